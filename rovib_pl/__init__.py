@@ -1,0 +1,1 @@
+"""Rovibrational Hamiltonians on DVR grids, block-encoded, costed and optimised."""

@@ -1,0 +1,1 @@
+"""One-coordinate bases, differentiable in their parameters."""

@@ -1,0 +1,1 @@
+"""The block-encoding tree, the ways to build it, and its readings."""

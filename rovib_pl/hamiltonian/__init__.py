@@ -1,0 +1,1 @@
+"""Kinetic terms, rotation, the matrix-free product and energy levels."""

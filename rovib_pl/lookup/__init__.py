@@ -1,0 +1,1 @@
+"""Table lookups: their classical design and their circuits."""

@@ -1,0 +1,1 @@
+"""Atoms, coordinates, potentials, built-in molecules and file readers."""

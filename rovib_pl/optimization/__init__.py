@@ -1,0 +1,1 @@
+"""The objective, the optax loop and the search over grids."""

@@ -1,0 +1,1 @@
+"""The error budget and the cost of phase estimation."""

@@ -1,0 +1,24 @@
+"""Molecules that come with the library."""
+
+from collections.abc import Callable
+
+from rovib_pl.errors import InputError
+from rovib_pl.molecules.catalogue.carbon_monoxide import co
+from rovib_pl.molecules.catalogue.psb3 import psb3
+from rovib_pl.molecules.catalogue.triatomics import h2s, water
+from rovib_pl.molecules.molecule import Model, Molecule
+
+_BUILDERS: dict[str, Callable[[], Molecule | Model]] = {
+    "water": water,
+    "h2s": h2s,
+    "co": co,
+    "psb3": psb3,
+}
+BUILTIN_NAMES = tuple(_BUILDERS)
+
+
+def builtin(name: str) -> Molecule | Model:
+    """The built-in molecule of this name, in any letter case."""
+    if name.lower() not in _BUILDERS:
+        raise InputError(f"unknown molecule {name!r}; choose from {', '.join(BUILTIN_NAMES)}")
+    return _BUILDERS[name.lower()]()

@@ -1,0 +1,1 @@
+"""The built-in molecules, each with the source of its parameters."""

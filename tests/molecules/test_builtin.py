@@ -1,0 +1,55 @@
+"""The built-in surfaces against the check points of their original programs."""
+
+import jax
+import numpy as np
+import pytest
+
+from rovib_pl.errors import InputError
+from rovib_pl.molecules.builtin import BUILTIN_NAMES, builtin
+from rovib_pl.molecules.catalogue.psb3 import diabatic_elements
+from tests.molecules.geometries import triatomic
+
+
+@pytest.mark.parametrize(
+    ("name", "file"), [("water", "surface_h2o_pjt2.json"), ("h2s", "surface_h2s_ayt2.json")]
+)
+def test_triatomics_meet_their_check_points(shared_data, name, file):
+    first, second, angle, energy = np.transpose(shared_data(file)["check_points"]["rows"])
+    geometries = triatomic(first, second, np.radians(angle))
+    assert builtin(name).surface(geometries) == pytest.approx(energy, abs=1e-4, rel=0)
+
+
+def test_co_is_its_published_series(shared_data):
+    data = shared_data("diatomics.json")["CO"]
+    lengths = np.linspace(0.9, 1.6, 8)
+    y = (lengths - data["re"]) / lengths
+    expected = data["B0"] * sum(b * y ** (n + 2) for n, b in enumerate(data["b"]))
+    geometries = lengths[:, None, None] * np.array([[0, 0, 0], [0.6, 0, 0.8]])
+    assert builtin("co").surface(geometries) == pytest.approx(expected)
+
+
+def test_psb3_meets_its_check_points(shared_data):
+    points = shared_data("psb3_2020.json")["check_points"]["points"]
+    coordinates = np.array([point["q"] for point in points], dtype=float)
+    expected = np.array([point["energy"] for point in points]) * 219474.6313632 / 627.509
+    assert np.transpose(diabatic_elements(coordinates)) == pytest.approx(expected, abs=1e-6)
+    lowest = np.linalg.eigvalsh(expected[:, [[0, 2], [2, 1]]])[:, 0]
+    assert builtin("psb3").surface(coordinates) == pytest.approx(lowest, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", BUILTIN_NAMES)
+def test_traced_slopes_match_finite_differences(name):
+    molecule = builtin(name)
+    random = np.random.default_rng(1)
+    points = molecule.geometry + 0.03 * random.normal(size=(3, *molecule.geometry.shape))
+    direction = random.normal(size=points.shape)
+    value, slope = jax.jit(lambda x: jax.jvp(molecule.surface, (x,), (direction,)))(points)
+    ahead, behind = (molecule.surface(points + step * direction) for step in (1e-6, -1e-6))
+    assert type(ahead) is np.ndarray
+    assert np.asarray(value) == pytest.approx(molecule.surface(points), rel=1e-11)
+    assert np.asarray(slope) == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    with pytest.raises(InputError, match=r"'watter'.*water"):
+        builtin("watter")

@@ -1,0 +1,177 @@
+"""Select-swap lookups (Low, Kliuchnikov and Schaeffer, arXiv:1812.00954).
+
+The measured uncomputation is that of Berry et al., Quantum 3, 208 (2019), appendix C.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rovib_pl.circuits.arithmetic import flip
+from rovib_pl.circuits.gates import Counts, Gate
+from rovib_pl.circuits.routine import Step, gate, undo
+from rovib_pl.lookup.base import Lookup, count_ones, load, measure_in_x, ones, repair_sign
+from rovib_pl.lookup.iteration import (
+    Iteration,
+    arrange,
+    arrange_wires,
+    iteration_ands,
+    iteration_work,
+)
+from rovib_pl.lookup.monomials import Monomials, product_count
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SelectSwap(Lookup):
+    """Load a block of 2**swap_bits entries by unary iteration, then swap the right one forward.
+
+    N entries of b bits in blocks of k take at most N/k - 2 + b(k - 1) Toffolis. The address bits
+    are read in `order`, whose last `swap_bits` steer the swaps.
+    """
+
+    swap_bits: int
+    order: tuple[int, ...] = ()
+
+    @property
+    def method(self) -> str:
+        return "select_swap"
+
+    @property
+    def garbage(self) -> int:
+        return self.bits * ((1 << self.swap_bits) - 1)
+
+    @property
+    def work(self) -> int:
+        return iteration_work(self.address_bits - self.swap_bits, self.controlled)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return arrange(self.values, self.order)
+
+    @cached_property
+    def _select(self) -> Iteration:
+        return Iteration.over(self._table, self.address_bits - self.swap_bits)
+
+    @property
+    def _words(self) -> list[Sequence[int]]:
+        return split_words(self.wires["value"] + self.wires["garbage"], self.bits)
+
+    def steps(self) -> Iterator[Step]:
+        address, words = arrange_wires(self.wires["address"], self.order), self._words
+        blocks = self._table.reshape(-1, len(words))
+
+        def load_block(row: int, flag: int | None) -> Iterator[Step]:
+            for word, register in zip(blocks[row], words, strict=True):
+                yield from load(flag, word, register)
+
+        yield from self._select.steps(address, self.control, self.wires["work"], load_block)
+        yield from swap_forward(address[self.address_bits - self.swap_bits :], words)
+
+    @cached_property
+    def counts(self) -> Counts:
+        return select_counts(self._select, self._table, self.controlled) + swap_counts(self.garbage)
+
+    @property
+    def _hot_bits(self) -> int:
+        return _hot_bits(self.address_bits, self.bits, self.swap_bits)
+
+    @cached_property
+    def _repair(self) -> Iteration:
+        levels = self.address_bits - self._hot_bits
+        return Iteration(self._select.visited[: levels + 1], self._select.branching[:levels])
+
+    def uncompute_steps(self) -> Iterator[Step]:
+        """Measure the data away, then repair the signs with a lookup of one bit."""
+        address, words = arrange_wires(self.wires["address"], self.order), self._words
+        cleared = self.wires["value"] + self.wires["garbage"]
+        hot, blocks = cleared[: 1 << self._hot_bits], self._table.reshape(-1, len(words))
+
+        def repair_row(row: int, flag: int | None) -> Iterator[Step]:
+            for column, wire in enumerate(hot):
+                block, entry = divmod(row * len(hot) + column, len(words))
+                held = _after_swaps(blocks[block].tolist(), entry)
+                condition = tuple(w for pair in zip(held, words, strict=True) for w in ones(*pair))
+                if condition:
+                    yield repair_sign((flag, wire), condition)
+
+        one_hot = _one_hot(address[self.address_bits - self._hot_bits :], hot)
+        yield from measure_in_x(cleared)
+        yield from one_hot
+        yield from self._repair.steps(address, self.control, self.wires["work"], repair_row)
+        yield from undo(one_hot)
+
+    @cached_property
+    def uncompute_counts(self) -> Counts:
+        hot, cleared = self._hot_bits, self.bits + self.garbage
+        occupied = self._table.reshape(-1, 1 << self.swap_bits).any(axis=1)
+        visited = occupied.reshape(len(self._repair.rows), -1)[self._repair.rows]
+        sign = Gate.Z if self._repair.is_bare(self.controlled) else Gate.CZ
+        return self._repair.counts(self.controlled) + {
+            Gate.H: cleared,
+            Gate.MEASURE: cleared,
+            Gate.AND: product_count(hot),
+            Gate.UNAND: product_count(hot),
+            Gate.X: 2,
+            Gate.CNOT: 2 * hot + (hot << hot),
+            sign: int(np.count_nonzero(visited)) << self.swap_bits,
+        }
+
+
+def select_swap_bound(address_bits: int, bits: int, swap_bits: int) -> tuple[int, int]:
+    """The most Toffolis of a lookup and its uncomputation together, and their qubits."""
+    levels, hot = address_bits - swap_bits, _hot_bits(address_bits, bits, swap_bits)
+    compute = iteration_ands(levels) + bits * ((1 << swap_bits) - 1)
+    uncompute = iteration_ands(address_bits - hot) + product_count(hot)
+    return compute + uncompute, (bits << swap_bits) + iteration_work(levels, False)
+
+
+def _hot_bits(address_bits: int, bits: int, swap_bits: int) -> int:
+    """How many address bits the repair of signs spreads over the wires that were measured."""
+    return max(min((address_bits + 1) // 2, swap_bits + bits.bit_length() - 1), swap_bits)
+
+
+def _one_hot(variables: Sequence[int], hot: Sequence[int]) -> list[Step]:
+    """Set hot[x] alone. Sums of monomials give it for fewer ANDs than a binary tree does."""
+    monomials = Monomials.covering(np.ones(len(hot), dtype=bool))
+    singles = [hot[1 << place] for place in reversed(range(len(variables)))]
+    steps = [flip(None, hot[0]), *map(flip, variables, singles)]
+    steps += monomials.build(variables, singles, [hot[m] for m in monomials.products])[1]
+    for place in range(len(variables)):
+        steps += [flip(hot[m], hot[m ^ 1 << place]) for m in range(len(hot)) if m >> place & 1]
+    return steps
+
+
+def split_words(wires: Sequence[int], bits: int) -> list[Sequence[int]]:
+    """Consecutive registers of `bits` wires."""
+    return [wires[start : start + bits] for start in range(0, len(wires), bits)]
+
+
+def swap_forward(index: Sequence[int], words: Sequence[Sequence[int]]) -> Iterator[Step]:
+    """Bring words[index] to words[0]."""
+    for level, control in enumerate(index):
+        half = len(words) >> (level + 1)
+        for near, far in zip(words[:half], words[half : 2 * half], strict=True):
+            for a, b in zip(near, far, strict=True):
+                yield from (flip(a, b), gate(Gate.TOFFOLI, control, b, a), flip(a, b))
+
+
+def _after_swaps(block: list[int], index: int) -> list[int]:
+    """What each register holds after `swap_forward`."""
+    for place in reversed(range(len(block).bit_length() - 1)):
+        if index & (half := 1 << place):
+            block[: 2 * half] = block[half : 2 * half] + block[:half]
+    return block
+
+
+def swap_counts(swaps: int) -> Counts:
+    """The gates of so many controlled swaps."""
+    return Counts({Gate.TOFFOLI: swaps, Gate.CNOT: 2 * swaps})
+
+
+def select_counts(select: Iteration, table: np.ndarray, controlled: bool) -> Counts:
+    """The gates of an iteration that XORs each row of a table into registers."""
+    rows = table.reshape(len(select.rows), -1)
+    loads = count_ones(rows if select.rows.all() else rows[select.rows])
+    return select.counts(controlled) + {Gate.X if select.is_bare(controlled) else Gate.CNOT: loads}

@@ -58,10 +58,19 @@ class Routine(abc.ABC):
 
     def adjoint(self) -> "Routine":
         """The inverse. A routine that measures, or has a cheaper inverse, overrides this."""
-        return Reversed(self, controlled=self.controlled)
+        return self._reversed
 
     def with_control(self) -> Self:
         """The same routine behind one control wire."""
+        return self if self.controlled else self._with_control
+
+    # These two are kept so that their counts are worked out once.
+    @cached_property
+    def _reversed(self) -> "Routine":
+        return Reversed(self, controlled=self.controlled)
+
+    @cached_property
+    def _with_control(self) -> Self:
         return dataclasses.replace(self, controlled=True)
 
     @cached_property

@@ -1,0 +1,127 @@
+"""The default encoding: grid registers, each kinetic matrix in its own eigenbasis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rovib_pl._arrays import Array, is_traced
+from rovib_pl.encoding.leaves import (
+    NEGLIGIBLE,
+    banded,
+    constant,
+    disjoint,
+    is_diagonal,
+    positive,
+    potential_terms,
+    ranged,
+    signed,
+    signed_factors,
+)
+from rovib_pl.encoding.padding import pad_matrix
+from rovib_pl.encoding.spectral import diagonalise, singular_factors, spectral_norm
+from rovib_pl.encoding.terms import label, labelled_sum, relabel, without_squares
+from rovib_pl.encoding.tree import IDENTITY, Encoding, Node, Product, Sandwich, Sparse, Sum, Swap
+from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Square, Table
+
+# Up to this size a dense change of basis is cheap, and the least norm is worth its price.
+LARGEST_DENSE = 16
+MOST_BANDS = 8
+
+
+def direct_encoding(
+    hamiltonian: Hamiltonian, top: Array | None, *, shifted: bool, shared: bool
+) -> Encoding:
+    """Encode each term by its spectrum.
+
+    With `shifted`, non-negative terms and squares put zero at the block's -1. With `shared`, modes
+    whose matrices are proportional take turns in one register and use one change of basis.
+    """
+    if not shifted:
+        hamiltonian = without_squares(hamiltonian)
+    builder = _Builder(hamiltonian.sizes, shifted, shared)
+    kinetic = [(label(term), builder.encode(term)) for term in hamiltonian.kinetic]
+    return Encoding(labelled_sum(potential_terms(hamiltonian, top) + kinetic), hamiltonian.sizes)
+
+
+@dataclass
+class _Builder:
+    sizes: tuple[int, ...]
+    shifted: bool
+    shared: bool
+    seen: list[tuple[Callable[..., Any], Matrix, Any]] = field(default_factory=list)
+
+    def encode(self, term: Local | Coupling | Square) -> Node:
+        if isinstance(term, Local):
+            return self._local(term)
+        if isinstance(term, Square):
+            parts = (self._momentum(part.matrix, part.tables) for part in term.parts)
+            return Sandwich("square", Product((Sum(tuple(parts)),)), positive(term.tables))
+        left, left_scale = self._factors(term.left)
+        right, right_scale = self._factors(term.right)
+        core = signed_factors((*term.tables, constant(left_scale * right_scale)))
+        return Sandwich("cross", Product(right), Product(core), Product(left))
+
+    def _local(self, term: Local) -> Node:
+        if is_diagonal(term.matrix):
+            return self._non_negative((self._diagonal_of(term.matrix), *term.tables))
+        if sparse := self._as_sparse(term.matrix, symmetric=True):
+            return Product((sparse, *(signed_factors(term.tables) if term.tables else ())))
+        swap, scale, (basis, spectrum) = self._decompose(diagonalise, term.matrix)
+        tables = term.tables
+        if isinstance(swap, Swap):
+            tables = tuple(relabel(table, swap.modes) for table in tables)
+        core = self._non_negative((spectrum, constant(scale), *tables))
+        return Sandwich("conjugate", Product((swap, basis)), core)
+
+    def _non_negative(self, tables: Sequence[Table]) -> Node:
+        if not self.shifted:
+            return Product(signed_factors(tables))
+        first, *others = disjoint(tables)
+        return positive(tables) if others else ranged(first, "low")
+
+    def _momentum(self, matrix: Matrix | None, tables: Sequence[Table]) -> Product:
+        factors, scale = self._factors(matrix)
+        return Product((*factors, *signed_factors((*tables, constant(scale)))))
+
+    def _factors(self, matrix: Matrix | None) -> tuple[tuple[Node, ...], Array]:
+        """Five factors, lined up with those of every other matrix, and a scale to go with them."""
+        middle: Node | None = IDENTITY
+        if matrix is not None and is_diagonal(matrix):
+            middle = signed(self._diagonal_of(matrix))
+        elif matrix is not None and not (middle := self._as_sparse(matrix, symmetric=False)):
+            swap, scale, factors = self._decompose(singular_factors, matrix)
+            return (swap, *factors, swap), scale
+        return (IDENTITY, IDENTITY, middle or IDENTITY, IDENTITY, IDENTITY), 1.0
+
+    def _diagonal_of(self, matrix: Matrix) -> Table:
+        shape = [self.sizes[mode] for mode in matrix.modes]
+        return Table(matrix.modes, np.diag(matrix.values).reshape(shape))
+
+    def _as_sparse(self, matrix: Matrix, symmetric: bool) -> Sparse | None:
+        if is_traced(matrix) or len(matrix.values) <= LARGEST_DENSE:
+            return None
+        sparse = banded(pad_matrix(matrix, self.sizes), symmetric)
+        return sparse if len(sparse.offsets) <= MOST_BANDS else None
+
+    def _decompose(self, decompose: Callable[..., Any], matrix: Matrix) -> tuple[Node, Array, Any]:
+        """The swap that brings `matrix` to its host register, its scale, and its decomposition."""
+        if is_traced(matrix):
+            return IDENTITY, 1.0, decompose(matrix, self.sizes)
+        scale = spectral_norm(matrix)
+        unit = Matrix(matrix.modes, np.asarray(matrix.values) / scale)
+        for kind, host, decomposition in self.seen:
+            movable = self.shared and len(host.modes) == len(unit.modes) == 1
+            if kind is decompose and (movable or host.modes == unit.modes) and _equal(host, unit):
+                if host.modes == unit.modes:
+                    return IDENTITY, scale, decomposition
+                return Swap((host.modes[0], unit.modes[0])), scale, decomposition
+        self.seen.append((decompose, unit, decompose(unit, self.sizes)))
+        return IDENTITY, scale, self.seen[-1][2]
+
+
+def _equal(first: Matrix, second: Matrix) -> bool:
+    return first.values.shape == second.values.shape and np.allclose(
+        first.values, second.values, rtol=0, atol=NEGLIGIBLE
+    )

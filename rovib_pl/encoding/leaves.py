@@ -1,0 +1,120 @@
+"""Leaves of the tree, made from the tables and matrices of a Hamiltonian."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rovib_pl._arrays import Array, is_traced, namespace
+from rovib_pl.encoding.padding import pad_table, padding_penalties
+from rovib_pl.encoding.tree import Anchor, Diagonal, Node, Sparse, Unbuilt
+from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Sketch, Table
+
+NEGLIGIBLE = 1e-11  # relative to the largest element: rounding noise, not structure
+
+
+def constant(value: Array) -> Table:
+    """A table of no modes."""
+    return Table((), namespace(value).asarray(value))
+
+
+def multiply(tables: Sequence[Table]) -> Table:
+    """The product of tables, on all their modes."""
+    modes = tuple(sorted({mode for table in tables for mode in table.modes}))
+    return Table(modes, math.prod(spread(table, modes) for table in tables))
+
+
+def spread(table: Table, modes: Sequence[int]) -> Array:
+    """The values, with an axis of length one for each of `modes` that the table lacks."""
+    values = namespace(table).asarray(table.values)
+    return values.reshape(
+        [values.shape[table.modes.index(mode)] if mode in table.modes else 1 for mode in modes]
+    )
+
+
+def disjoint(tables: Sequence[Table]) -> tuple[Table, ...]:
+    """The same product with no mode in two tables and no needless constant, smallest first."""
+    groups: list[Table] = []
+    for table in tables:
+        touching = [group for group in groups if {*group.modes} & {*table.modes}]
+        groups = [group for group in groups if group not in touching]
+        groups.append(multiply([*touching, table]))
+    groups.sort(key=lambda table: table.values.size)
+    constants = sum(not table.modes for table in groups)
+    return (multiply([constant(1.0), *groups[: constants + 1]]), *groups[constants + 1 :])
+
+
+def signed(table: Table) -> Diagonal:
+    """A diagonal with no shift, fit to be a factor."""
+    largest = namespace(table).max(abs(table.values))
+    return Diagonal((pad_table(table, 0.0),), -largest, largest, "centre")
+
+
+def signed_factors(tables: Sequence[Table]) -> tuple[Diagonal, ...]:
+    """One or more unshifted diagonals whose product is that of `tables`, the smallest last."""
+    return tuple(signed(table) for table in reversed(disjoint(tables)))
+
+
+def positive(tables: Sequence[Table]) -> Diagonal:
+    """A product of non-negative tables, on a range that starts at zero."""
+    xp = namespace(tables)
+    padded = tuple(pad_table(table, xp.max(table.values)) for table in disjoint(tables))
+    return Diagonal(padded, 0.0, math.prod(xp.max(table.values) for table in padded), "zero")
+
+
+def ranged(table: Table, anchor: Anchor) -> Diagonal:
+    """A table on its own range: the constant that it drops is added back classically."""
+    xp = namespace(table)
+    low, high = xp.min(table.values), xp.max(table.values)
+    return Diagonal((pad_table(table, high),), low, high, anchor)
+
+
+def potential_terms(hamiltonian: Hamiltonian, top: Array | None) -> list[tuple[str, Node]]:
+    """The potential and any lift of padded states, as labelled terms.
+
+    The top of each table stays in place, because entries at the top are stored as zeros, which
+    a lookup skips.
+    """
+    terms: list[tuple[str, Node]] = [
+        ("potential", Unbuilt(part, (part.high - part.low) / 2))
+        if isinstance(part, Sketch)
+        else ("potential", ranged(part, "high"))
+        for part in hamiltonian.potential
+    ]
+    return terms + [("padding", ranged(t, "low")) for t in padding_penalties(hamiltonian, top)]
+
+
+def is_diagonal(matrix: Matrix) -> bool:
+    """Whether a matrix is known to be diagonal."""
+    if is_traced(matrix):
+        return False
+    off_diagonal = matrix.values - np.diag(np.diag(matrix.values))
+    return bool(np.max(abs(off_diagonal)) <= NEGLIGIBLE * np.max(abs(matrix.values)))
+
+
+def banded(matrix: Matrix, symmetric: bool) -> Sparse:
+    """A padded matrix by its cyclic diagonals, with the norm rho * max|element|.
+
+    Which diagonals are empty is unknown while JAX traces, so then only the norm is filled in.
+    """
+    xp = namespace(matrix)
+    size = len(matrix.values)
+    columns = np.arange(size)
+    offsets = np.arange(size)
+    weights = np.ones(size)
+    if symmetric:
+        # The circuit is self-inverse if each offset has its opposite beside it. Offsets 0 and
+        # size / 2 are their own opposites, so they come twice, at half weight.
+        offsets = np.outer(np.arange(size // 2 + 1), [1, -1]).ravel()
+        weights = np.where(2 * offsets % size == 0, 0.5, 1.0)
+    bands = weights[:, None] * matrix.values[(columns + offsets[:, None]) % size, columns]
+    heights = xp.max(abs(bands), axis=1)
+    used = heights > NEGLIGIBLE * xp.max(heights)
+    rho = 2 ** xp.ceil(xp.log2(xp.sum(used)) - 1e-9)
+    norm = rho * xp.max(heights)
+    if is_traced(matrix):
+        return Sparse(matrix.modes, "shift", (), None, norm, self_inverse=symmetric)
+    spare = int(rho) - int(used.sum())
+    kept = (*map(int, offsets[used]), *(0,) * spare)
+    values = np.pad(bands[used], ((0, spare), (0, 0)))
+    return Sparse(matrix.modes, "shift", kept, values, norm, self_inverse=symmetric)

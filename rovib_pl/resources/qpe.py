@@ -1,0 +1,20 @@
+"""The cost of phase estimation on a walk."""
+
+import math
+
+from rovib_pl.circuits.gates import Counts, Gate
+from rovib_pl.circuits.routine import Routine
+from rovib_pl.encoding.composite import Walk
+
+
+def walk_steps(effective_zeta: float, error: float) -> int:
+    """The steps that bring the standard deviation of the measured energy down to `error`."""
+    return math.ceil(math.pi * effective_zeta / (2 * error))
+
+
+def qpe_cost(encoding: Routine, steps: int) -> tuple[Counts, int]:
+    """The gates and the qubits of one whole phase estimation on a self-inverse `encoding`."""
+    walk = Walk(encoding)
+    control = Counts({Gate.AND: 1, Gate.UNAND: 1})
+    step = encoding.counts + walk.reflection.with_control().counts + control
+    return step * steps, walk.width + 2 * steps.bit_length()

@@ -1,9 +1,12 @@
 """Molecules that come with the library."""
 
+import functools
 from collections.abc import Callable
 
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.catalogue.carbon_monoxide import co
+from rovib_pl.molecules.catalogue.generic import generic
+from rovib_pl.molecules.catalogue.methane import methane
 from rovib_pl.molecules.catalogue.psb3 import psb3
 from rovib_pl.molecules.catalogue.triatomics import h2s, water
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -12,7 +15,9 @@ _BUILDERS: dict[str, Callable[[], Molecule | Model]] = {
     "water": water,
     "h2s": h2s,
     "co": co,
+    "methane": methane,
     "psb3": psb3,
+    **{f"generic{modes}": functools.partial(generic, modes) for modes in (21, 30, 51)},
 }
 BUILTIN_NAMES = tuple(_BUILDERS)
 

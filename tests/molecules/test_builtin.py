@@ -53,3 +53,26 @@ def test_traced_slopes_match_finite_differences(name):
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(InputError, match=r"'watter'.*water"):
         builtin("watter")
+
+
+def harmonic_wavenumbers(molecule, step=1e-4):
+    """From central differences of the surface in mass-weighted Cartesians."""
+    size = molecule.geometry.size
+    moves = step * np.eye(size).reshape(size, -1, 3) / np.sqrt(molecule.masses)[:, None]
+    hessian = 0
+    for a, b in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        points = molecule.geometry + a * moves[:, None] + b * moves[None]
+        hessian += a * b * molecule.surface(points.reshape(size**2, -1, 3)).reshape(size, size)
+    return np.sqrt(33.71525826 * np.linalg.eigvalsh(hessian / (4 * step**2))[6:])
+
+
+def test_the_methane_model_has_the_published_harmonic_wavenumbers(shared_data):
+    expected = shared_data("ch4_trove.json")["harmonic_wavenumbers"]
+    assert harmonic_wavenumbers(builtin("methane")) == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("modes", [21, 30, 51])
+def test_generic_molecules_are_rigid_with_molecular_frequencies(modes):
+    wavenumbers = harmonic_wavenumbers(builtin(f"generic{modes}"))
+    assert len(wavenumbers) == modes
+    assert 200 < wavenumbers[0] < wavenumbers[-1] < 3000

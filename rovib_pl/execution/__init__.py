@@ -1,0 +1,1 @@
+"""Running independent tasks here or on a cluster, and keeping their progress."""

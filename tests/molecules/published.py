@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 from rovib_pl._arrays import namespace
+from rovib_pl.molecules.assembly import assemble
+from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.surfaces.chunks import chunked
 from rovib_pl.molecules.surfaces.measures import angle, bond, cosine, dihedral, dot, length
@@ -179,3 +181,14 @@ def _power_series(coefficients, x):
 def _morse_bonds(x, parameters):
     lengths = [bond(x, 0, atom) for atom in range(1, x.shape[1])]
     return [1 - namespace(x).exp(-parameters["a"] * (r - parameters["r_ref"])) for r in lengths]
+
+
+def beh(data):
+    """BeH on the tabulated curve of diatomics.json, with its nuclear masses."""
+    curve = data["BeH_tabulated"]
+    text = "\n".join(f"{r} {energy}" for r, energy in curve["grid"])
+    tables = {
+        "molecule": {"name": "beh", "symbols": ["Be", "H"], "masses": curve["masses_u"]},
+        "potential": {"table": "beh.txt"},
+    }
+    return assemble(tables, {"table": File("beh.txt", text.encode())}, None)

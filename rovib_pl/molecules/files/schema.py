@@ -1,0 +1,84 @@
+"""Every key of a job file, and the kind of value that it takes."""
+
+from rovib_pl.molecules.files.settings import (
+    FLAG,
+    NUMBER,
+    POSITIVE,
+    TEXT,
+    Kind,
+    Schema,
+    list_of,
+    whole,
+)
+
+_MATRIX = list_of(list_of(NUMBER))
+_COLUMN = Kind("a position or a name", lambda v: whole(1).accepts(v) or TEXT.accepts(v))
+_PARAMETERS = Kind(
+    "a table of numbers", lambda v: isinstance(v, dict) and all(map(NUMBER.accepts, v.values()))
+)
+
+JOB: Schema = {
+    "molecule": {
+        "name": TEXT,
+        "builtin": TEXT,
+        "xyz": TEXT,
+        "geometry": _MATRIX,
+        "symbols": list_of(TEXT),
+        "masses": list_of(POSITIVE),
+        "length_unit": TEXT,
+    },
+    "model": {
+        "name": TEXT,
+        "labels": list_of(TEXT),
+        "kinds": list_of(TEXT),
+        "start": list_of(NUMBER),
+        "metric": _MATRIX,
+        "energy_unit": TEXT,
+        "length_unit": TEXT,
+    },
+    "potential": {
+        "python": TEXT,
+        "batched": FLAG,
+        "coefficients": TEXT,
+        "variables": [
+            {
+                "coordinate": TEXT,
+                "form": TEXT,
+                "reference": NUMBER,
+                "steepness": POSITIVE,
+                "multiple": whole(1),
+            }
+        ],
+        "table": TEXT,
+        "spline_degree": Kind("3 or 5", lambda v: type(v) is int and v in (3, 5)),
+        "coordinates": list_of(TEXT),
+        "columns": list_of(_COLUMN),
+        "energy_unit": TEXT,
+        "length_unit": TEXT,
+        "angle_unit": TEXT,
+        "expansion_order": whole(1),
+        "ceiling": NUMBER,
+    },
+    "grid": {
+        "coordinates": TEXT,
+        "frame": TEXT,
+        "families": list_of(TEXT),
+        "sizes": list_of(whole(1)),
+        "parameters": list_of(_PARAMETERS),
+    },
+    "run": {
+        "levels": whole(1),
+        "j": whole(0),
+        "tolerance": POSITIVE,
+        "max_qubits": whole(1),
+        "method": TEXT,
+        "objective": TEXT,
+    },
+}
+
+# The keys that give a potential, each with the keys that have a meaning only beside it.
+POTENTIAL_SOURCES = {
+    "python": {"batched", "coordinates"},
+    "coefficients": {"variables", "columns"},
+    "table": {"coordinates", "columns", "spline_degree"},
+}

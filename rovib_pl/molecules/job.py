@@ -1,0 +1,182 @@
+"""Job files, and jobs kept inside saved results."""
+
+import base64
+import contextlib
+import os
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rovib_pl.errors import InputError
+from rovib_pl.molecules.assembly import assemble
+from rovib_pl.molecules.custom import probes
+from rovib_pl.molecules.files.schema import JOB
+from rovib_pl.molecules.files.settings import checked, read_toml
+from rovib_pl.molecules.files.text import LARGEST_FILE, File
+from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.surfaces.script import Script, digest_of
+
+_DATA_KEYS = {"xyz": "molecule", "table": "potential", "coefficients": "potential"}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A molecule, with the tables, data files and Python file that it was made from."""
+
+    molecule: Molecule | Model
+    tables: Mapping[str, Any]
+    files: Mapping[str, File]
+    script: Script | None = None
+
+    @property
+    def grid(self) -> dict[str, Any]:
+        """The choices given in [grid]."""
+        return dict(self.tables.get("grid", {}))
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """The settings given in [run]."""
+        return dict(self.tables.get("run", {}))
+
+
+def read_job(path: str | Path) -> Job:
+    """The job in a TOML file. A `python` key there runs the file that it names."""
+    path = Path(path)
+    written = read_toml(File.read(path))
+    with _errors_of(path):
+        tables = _tables(written, name=path.stem)
+        files = {key: File.read(_beside(path, name)) for key, name in _data_files(tables).items()}
+        script = None
+        if python := _python(tables):
+            script = Script(_beside(path, python[0]), python[1])
+        return Job(assemble(tables, files, script), tables, files, script)
+
+
+def builtin_job(name: str) -> Job:
+    """The job of a built-in molecule as it comes."""
+    tables = _tables({"molecule": {"builtin": name}}, name=name.lower())
+    return Job(assemble(tables, {}, None), tables, {})
+
+
+def job_to_json(job: Job, folder: str | Path | None = None) -> dict[str, Any]:
+    """The job as JSON for a file in `folder`. Data files are embedded; Python code never is."""
+    data: dict[str, Any] = {
+        "tables": job.tables,
+        "files": {
+            key: base64.b64encode(zlib.compress(file.content)).decode()
+            for key, file in job.files.items()
+        },
+    }
+    if job.script is not None:
+        places = [str(job.script.path)]
+        if folder is not None:
+            with contextlib.suppress(ValueError):  # there is no relative path to another drive
+                places.insert(0, os.path.relpath(job.script.path, folder))
+        # The energies show a change in anything that the file imports or reads.
+        data["python"] = {
+            "paths": places,
+            "sha256": job.script.digest,
+            "energies_cm1": _fingerprint(job.molecule).tolist(),
+        }
+    return data
+
+
+def job_from_json(data: Any, folder: str | Path = ".") -> Job:
+    """The job that `job_to_json` gave, for a file that is now in `folder`."""
+    try:
+        tables = _tables(data["tables"], name="molecule")
+        files = {
+            k: File(name, _unpacked(data["files"][k])) for k, name in _data_files(tables).items()
+        }
+        python = _python(tables)
+        if python is None:
+            return Job(assemble(tables, files, None), tables, files)
+        saved = data["python"]
+        path = _find_script(python[0], saved["paths"], saved["sha256"], Path(folder))
+        expected = np.array(saved["energies_cm1"], dtype=float).reshape(5)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, zlib.error) as error:
+        raise InputError(
+            "the job in the saved result is damaged; run its job file again"
+        ) from error
+    script = Script(path, python[1])
+    molecule = assemble(tables, files, script)
+    change = np.abs(_fingerprint(molecule) - expected).max()
+    if not change < 1e-3:
+        raise InputError(
+            f"the energies of {path} have changed by {change:.3g} cm^-1 since the result was saved; "
+            "restore the files that it imports or reads, or run the job file again"
+        )
+    return Job(molecule, tables, files, script)
+
+
+def _tables(written: Any, name: str) -> dict[str, Any]:
+    """The checked tables, with `name` for the molecule unless they give one."""
+    tables = checked(written, JOB)
+    for key in tables.keys() & {"molecule", "model"}:
+        tables[key].setdefault("name", name)
+    return tables
+
+
+def _data_files(tables: Mapping[str, Any]) -> dict[str, str]:
+    return {key: tables[t][key] for key, t in _DATA_KEYS.items() if key in tables.get(t, {})}
+
+
+def _python(tables: Mapping[str, Any]) -> tuple[str, str] | None:
+    """The file and the function that a `python` key names."""
+    text = tables.get("potential", {}).get("python")
+    if text is None:
+        return None
+    file, _, function = (part.strip() for part in text.rpartition(":"))
+    if not file or not all(part.isidentifier() for part in function.split(".")):
+        raise InputError(
+            f'python is {text!r}; name a file and its function, as in "surface.py:energy"'
+        )
+    return file, function
+
+
+def _beside(job: Path, name: str) -> Path:
+    return job.parent / os.path.expanduser(name.replace("\\", "/"))
+
+
+def _fingerprint(molecule: Molecule | Model) -> np.ndarray:
+    return molecule.surface(probes(molecule.geometry))
+
+
+def _unpacked(text: str) -> bytes:
+    unpacker = zlib.decompressobj()
+    content = unpacker.decompress(base64.b64decode(text), LARGEST_FILE)
+    if not unpacker.eof:
+        raise ValueError("an embedded file is cut short or too large")
+    return content
+
+
+def _find_script(name: str, places: list[str], digest: str, folder: Path) -> Path:
+    """The unchanged Python file: where it was, seen from the result, or beside the result."""
+    candidates = [folder / place for place in [*places, Path(name).name]]
+    present = [path for path in candidates if path.is_file()]
+    for path in present:
+        if digest_of(File.read(path).text()) == digest:
+            return path
+    if present:
+        raise InputError(
+            f"{present[0]} has changed since the result was saved; "
+            "restore it, or run the job file again"
+        )
+    raise InputError(
+        f"the saved result needs {Path(name).name}, which is no longer at {places[-1]}; "
+        "put it beside the result"
+    )
+
+
+@contextlib.contextmanager
+def _errors_of(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error

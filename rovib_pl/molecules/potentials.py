@@ -1,0 +1,185 @@
+"""The [potential] table of a job: a function, a coefficient table or tabulated energies."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rovib_pl._arrays import Array
+from rovib_pl.errors import InputError
+from rovib_pl.molecules.custom import check_function
+from rovib_pl.molecules.files.product_grid import read_numbers, read_product_grid
+from rovib_pl.molecules.files.settings import required
+from rovib_pl.molecules.files.text import File
+from rovib_pl.molecules.molecule import Domain, Surface
+from rovib_pl.molecules.spelling import hint
+from rovib_pl.molecules.surfaces.axes import QUANTITIES, Axis, measure_all, on_axes
+from rovib_pl.molecules.surfaces.function import FunctionSurface
+from rovib_pl.molecules.surfaces.polynomial import Polynomial
+from rovib_pl.molecules.surfaces.script import Script
+from rovib_pl.molecules.surfaces.series import FORMS, Series, Variable
+from rovib_pl.molecules.surfaces.spline import TURN, Spline, fit_spline
+from rovib_pl.molecules.units import check_remarks, unit_size
+
+MOST_TABLE_AXES = 6
+HIGHEST_POWER = 60
+
+Settings = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """What a potential is a function of: atoms, or a reduced model's coordinates.
+
+    `axis` finds a coordinate by its name, and `usual` names those meant when none are given.
+    """
+
+    modes: int
+    axis: Callable[[str], Axis]
+    usual: tuple[str, ...] | None
+    of_atoms: bool
+
+
+class Potential(NamedTuple):
+    """A surface and, if it is tabulated, its range and the coordinates of its lowest entry."""
+
+    surface: Surface
+    domain: Domain | None = None
+    lowest: tuple[float, ...] = ()
+
+
+def function_potential(
+    settings: Settings, space: Space, script: Script, start: np.ndarray
+) -> Potential:
+    """A user's function of Cartesians, or of the coordinates that the settings name."""
+    wrap = functools.partial(
+        FunctionSurface,
+        script,
+        batched=settings.get("batched", False),
+        energy_unit=_unit(settings, "energy"),
+        name=f"{script.path.name}:{script.function_name}",
+    )
+    if space.of_atoms and "coordinates" not in settings:
+        function = wrap(start=start, input_unit=_unit(settings, "length"))
+        check_function(function)
+        return Potential(function)
+    axes = _axes(settings.get("coordinates", space.usual), space)
+    units = np.array([_unit(settings, QUANTITIES[axis.kind]) for axis in axes])
+    function = wrap(start=measure_all(axes, start[None])[0], input_unit=units)
+    check_function(function)
+    return Potential(on_axes(axes, function))
+
+
+def series_potential(settings: Settings, space: Space, file: File) -> Potential:
+    """A polynomial: each row of the file has a power for every variable, then a coefficient."""
+    entries = required(settings, "variables", "[potential]")
+    axes = _axes([required(entry, "coordinate", "a variable") for entry in entries], space)
+    variables = [_variable(e, axis, settings) for e, axis in zip(entries, axes, strict=True)]
+    table = read_numbers(file)
+    if isinstance(table, dict):
+        raise InputError(f"{file.name} must hold one array whose rows are powers and a coefficient")
+    columns = settings.get("columns")
+    if columns is not None and len(columns) != len(axes) + 1:
+        raise InputError(f"columns needs {len(axes) + 1} entries: the powers, then the coefficient")
+    rows = table.pick(columns, len(axes) + 1, "a power for each variable, then the coefficient")
+    _check_heading(settings, ["energy"], table.heading, file)
+    seen: dict[tuple[float, ...], int] = {}
+    for line, (*powers, _) in zip(table.lines, rows.tolist(), strict=True):
+        if not all(power.is_integer() and 0 <= power <= HIGHEST_POWER for power in powers):
+            raise file.error(line, f"powers must be whole numbers from 0 to {HIGHEST_POWER}")
+        if seen.setdefault(tuple(powers), line) != line:
+            raise file.error(line, f"line {seen[tuple(powers)]} has the same powers; keep one row")
+    polynomial = Polynomial.from_terms(rows[:, :-1], rows[:, -1] * _unit(settings, "energy"))
+    return Potential(on_axes(axes, Series(tuple(variables), polynomial)))
+
+
+def tabulated_potential(settings: Settings, space: Space, file: File) -> Potential:
+    """A spline through a curve or a product grid."""
+    axes = _axes(settings.get("coordinates", space.usual), space)
+    labels = tuple(axis.label for axis in axes)
+    if len(set(labels)) != len(axes) or not len(axes) == space.modes <= MOST_TABLE_AXES:
+        raise InputError(
+            f"a table needs one coordinate for each of at most {MOST_TABLE_AXES} modes; "
+            f"here are {len(axes)} coordinates for {space.modes} modes"
+        )
+    grid = read_product_grid(file, labels, settings.get("columns"))
+    quantities = [QUANTITIES[axis.kind] for axis in axes]
+    _check_heading(settings, [*quantities, "energy"], grid.heading, file)
+    nodes = [q * _unit(settings, kind) for q, kind in zip(grid.nodes, quantities, strict=True)]
+    for axis, points in zip(axes, nodes, strict=True):
+        _check_angles(axis, points, space.of_atoms)
+    spline = fit_spline(
+        axes,
+        nodes,
+        grid.energies * _unit(settings, "energy"),
+        settings.get("spline_degree", 5 if len(axes) <= 3 else 3),
+        of_atoms=space.of_atoms,
+    )
+    domain = Domain(labels, spline.lower, spline.upper, functools.partial(_within, axes, spline))
+    index = np.unravel_index(grid.energies.argmin(), grid.energies.shape)
+    lowest = tuple(points[i] for points, i in zip(nodes, index, strict=True))
+    bounded = np.isfinite([spline.lower, spline.upper]).any()
+    return Potential(on_axes(axes, spline), domain if bounded else None, lowest)
+
+
+def _within(axes: Sequence[Axis], spline: Spline, points: Array) -> Array:
+    return spline.wrap(measure_all(axes, points))
+
+
+def _axes(names: Sequence[str] | None, space: Space) -> list[Axis]:
+    if names is None:
+        raise InputError(
+            '[potential] lacks coordinates; list them, as in ["bond 1 2", "bond 1 3", "angle 2 1 3"]'
+        )
+    axes = [space.axis(name) for name in names]
+    distinct = len({axis.label for axis in axes})
+    if distinct < space.modes:
+        raise InputError(
+            f"the potential has {distinct} different coordinates for {space.modes} modes, "
+            "so it is flat along some; add the missing ones"
+        )
+    return axes
+
+
+def _unit(settings: Settings, quantity: str | None) -> float:
+    return 1.0 if quantity is None else unit_size(quantity, settings.get(f"{quantity}_unit"))
+
+
+def _check_heading(
+    settings: Settings, quantities: Sequence[str | None], heading: str, file: File
+) -> None:
+    for quantity in quantities:
+        if quantity and f"{quantity}_unit" not in settings:
+            check_remarks(quantity, heading, file.name)
+
+
+def _check_angles(axis: Axis, values: np.ndarray, of_atoms: bool) -> None:
+    """Catch degrees taken for radians."""
+    lower, upper = (0, np.pi) if of_atoms and axis.kind == "angle" else (-TURN, TURN)
+    if QUANTITIES[axis.kind] == "angle" and (values[0] < lower - 1e-3 or values[-1] > upper + 1e-3):
+        worst = values[0] if values[-1] < upper else values[-1]
+        raise InputError(
+            f"{axis.label} cannot be {worst:g} radians; "
+            'set angle_unit = "degree" if it is in degrees, and check the order of the coordinates'
+        )
+
+
+def _variable(entry: Settings, axis: Axis, settings: Settings) -> Variable:
+    where = f"the variable of {axis.label}"
+    form = required(entry, "form", where).lower()
+    if form not in FORMS:
+        raise InputError(f"unknown form {form!r} in {where}; {hint(form, FORMS)}")
+    for key, owner in (("steepness", "morse"), ("multiple", "cosine")):
+        if key in entry and form != owner:
+            raise InputError(f"{key} in {where} belongs to the form {owner}; remove it")
+    quantity = QUANTITIES[axis.kind]
+    if form == "cosine" and quantity != "angle":
+        raise InputError(f"{where} cannot be a cosine, since it is no angle; use morse or plain")
+    reference = required(entry, "reference", where) * _unit(settings, quantity)
+    _check_angles(axis, np.array([reference]), of_atoms=False)
+    # Series are written in radians even where their reference angles are quoted in degrees.
+    unit = _unit(settings, "length") if quantity == "length" else 1.0
+    scale = required(entry, "steepness", where) if form == "morse" else entry.get("multiple", 1)
+    return Variable(form, reference, scale / unit, periodic=axis.kind == "torsion")

@@ -1,0 +1,146 @@
+"""Phases and rotations whose angles come from a table, by phase kickback."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rovib_pl.circuits.gates import Counts, Gate
+from rovib_pl.circuits.gradient import EXACT_BITS, kick_constant, kick_register
+from rovib_pl.circuits.routine import Routine, Step, count_steps, gate, undo
+from rovib_pl.errors import InputError
+from rovib_pl.lookup.base import Lookup
+from rovib_pl.lookup.bilinear import Bilinear
+from rovib_pl.lookup.design import design_lookup
+
+MAX_ANGLE_BITS = 50  # a double holds no more of an angle
+_SMALL_ADDRESS = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiagonalPhase(Routine):
+    """|x> -> exp(i angles[x])|x>, with angles = 2 pi turns / 2**bits.
+
+    `lookup` loads `turns`, and is None if they are all equal. Beside the lookup and its
+    uncomputation it takes bits - 3 ANDs and at most two T gates. A control acts on the lookup.
+    """
+
+    turns: np.ndarray
+    bits: int
+    lookup: Lookup | None
+
+    @classmethod
+    def design(
+        cls,
+        turns: ArrayLike,
+        bits: int,
+        *,
+        max_qubits: int | None = None,
+        methods: Sequence[str] | None = None,
+    ) -> Self:
+        """The cheapest routine for 2**k integers `turns`, with at most `max_qubits` work wires."""
+        table = np.asarray(turns, dtype=np.int64) % (1 << bits)
+        used = int(np.bitwise_or.reduce(table)) | 1 << bits
+        zeros = (used & -used).bit_length() - 1
+        table, bits = table >> zeros, bits - zeros
+        if np.all(table == table[0]):
+            return cls(table, bits, None)
+        size = int(table.max()).bit_length()
+        lookup = design_lookup(table, size, max_qubits=max_qubits, methods=methods)
+        routine = cls(table, bits, lookup)
+        if max_qubits is None or routine.work <= max_qubits:
+            return routine
+        narrower = max_qubits - max(bits - EXACT_BITS, 0)  # leaves room for the carries
+        return cls(table, bits, design_lookup(table, size, max_qubits=narrower, methods=methods))
+
+    @property
+    def angles(self) -> np.ndarray:
+        """The angles that the gates apply, in radians."""
+        return self.turns * (2 * np.pi / 2**self.bits)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        gradient = self.bits if self.bits > EXACT_BITS else 0
+        return {"address": len(self.turns).bit_length() - 1, "gradient": gradient}
+
+    @cached_property
+    def _loader(self) -> Lookup | None:
+        """The lookup, with the control as its own or as one more bit of its address."""
+        lookup = self.lookup
+        if lookup is None or not self.controlled:
+            return lookup
+        options = [lookup.with_control()]
+        if isinstance(lookup, Bilinear) and lookup.address_bits <= _SMALL_ADDRESS:
+            options.append(design_lookup(np.append(0 * self.turns, self.turns), lookup.bits))
+        return min(options, key=lambda one: one.round_trip_toffolis)
+
+    @cached_property
+    def work(self) -> int:
+        carries, loader = max(self.bits - EXACT_BITS, 0), self._loader
+        if loader is not None:
+            return loader.bits + loader.garbage + max(loader.work, carries)
+        is_global = self.bits > 0 and not self.controlled and "target" not in self.registers
+        return max(carries - 1 + self.controlled, int(is_global))
+
+    def steps(self) -> Iterator[Step]:
+        wires, loader = self.wires, self._loader
+        work, target = wires["work"], wires.get("target", (None,))[0]
+        if loader is None:
+            control = 0 if self.controlled else None
+            constant = int(self.turns[0])
+            kick = kick_constant(constant, self.bits, wires["gradient"], work, target, control)
+            yield from _about_y(kick, target) if constant else ()
+            return
+        value, free = work[: loader.bits], work[loader.bits + loader.garbage :]
+        load = Step(loader, wires["control"] + wires["address"] + work[: loader.qubits])
+        yield load
+        yield from _about_y(
+            kick_register(value, self.bits, wires["gradient"], free, target), target
+        )
+        yield from undo([load])
+
+    @cached_property
+    def counts(self) -> Counts:
+        loader = self._loader
+        if loader is None:
+            return count_steps(self.steps())
+        kick = _kick_counts(loader.bits, self.bits, "target" in self.registers)
+        return Counts.total((loader.counts, kick, loader.uncompute_counts))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultiplexedRotation(DiagonalPhase):
+    """|x>|t> -> |x> exp(-i angles[x] Y)|t>, which is RY(2 angles[x]), at the cost of a phase."""
+
+    @property
+    def registers(self) -> dict[str, int]:
+        sizes = super().registers
+        return {"address": sizes["address"], "target": 1, "gradient": sizes["gradient"]}
+
+
+def _about_y(kick: Iterator[Step], target: int | None) -> Iterator[Step]:
+    """Turn the phase exp(i angle Z) on `target`, if there is one, into exp(-i angle Y)."""
+    frame = [] if target is None else [gate(Gate.S, target), gate(Gate.H, target)]
+    yield from (*frame, *kick, *undo(frame))
+
+
+@lru_cache(maxsize=1024)
+def _kick_counts(value_bits: int, bits: int, rotation: bool) -> Counts:
+    target = 0 if rotation else None  # only the kinds of gate matter, so wires may coincide
+    kick = kick_register(range(value_bits), bits, range(bits), range(bits), target)
+    return count_steps(_about_y(kick, target))
+
+
+def checked_bits(bits: int) -> int:
+    """The number of bits in an angle, which must resolve an eighth of a turn."""
+    if not isinstance(bits, int | np.integer) or not EXACT_BITS <= bits <= MAX_ANGLE_BITS:
+        raise InputError(f"angles need {EXACT_BITS} to {MAX_ANGLE_BITS} bits; got {bits}")
+    return int(bits)
+
+
+def nearest_turns(angles: ArrayLike, bits: int) -> np.ndarray:
+    """Angles in radians as multiples of 2 pi / 2**bits."""
+    return np.rint(np.asarray(angles) * (2**bits / (2 * np.pi))).astype(np.int64)

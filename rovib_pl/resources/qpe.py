@@ -2,7 +2,8 @@
 
 import math
 
-from rovib_pl.circuits.gates import Counts, Gate
+from rovib_pl.circuits.gates import Counts
+from rovib_pl.circuits.phase_estimation import PhaseEstimation
 from rovib_pl.circuits.routine import Routine
 from rovib_pl.encoding.composite import Walk
 
@@ -14,7 +15,5 @@ def walk_steps(effective_zeta: float, error: float) -> int:
 
 def qpe_cost(encoding: Routine, steps: int) -> tuple[Counts, int]:
     """The gates and the qubits of one whole phase estimation on a self-inverse `encoding`."""
-    walk = Walk(encoding)
-    control = Counts({Gate.AND: 1, Gate.UNAND: 1})
-    step = encoding.counts + walk.reflection.with_control().counts + control
-    return step * steps, walk.width + 2 * steps.bit_length()
+    circuit = PhaseEstimation(Walk(encoding), steps)
+    return circuit.counts, circuit.width

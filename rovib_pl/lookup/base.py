@@ -1,7 +1,7 @@
 """What every table lookup has in common."""
 
 import abc
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from rovib_pl.circuits.arithmetic import flip
-from rovib_pl.circuits.gates import INVERSE, Counts, Gate
-from rovib_pl.circuits.routine import Routine, Step, gate, undo
+from rovib_pl.circuits.gates import INVERSE, Counts
+from rovib_pl.circuits.routine import Routine, Step, undo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +52,11 @@ class Lookup(Routine):
     def round_trip_toffolis(self) -> int:
         """The Toffolis of the lookup and its uncomputation together."""
         return self.counts.toffoli + self.uncompute_counts.toffoli
+
+    @property
+    def toffoli_depth(self) -> int:
+        """A bound on the layers of Toffolis. Gates that share only a control go in one layer."""
+        return self.counts.toffoli
 
     @property
     def control(self) -> int | None:
@@ -120,14 +125,6 @@ def load(control: int | None, word: int, register: Sequence[int]) -> Iterator[St
     return (flip(control, wire) for wire in ones(word, register))
 
 
-def measure_in_x(wires: Iterable[int]) -> Iterator[Step]:
-    """Clear wires. An outcome of 1 leaves the sign (-1)**content, for the caller to repair."""
-    for wire in wires:
-        yield gate(Gate.H, wire)
-        yield gate(Gate.MEASURE, wire)
-
-
-def repair_sign(factors: Iterable[int | None], condition: tuple[int, ...]) -> Step:
-    """A conditioned sign on the product of one or two wires; None stands for the constant 1."""
-    wires = tuple(wire for wire in factors if wire is not None)
-    return Step(Gate.CZ if len(wires) == 2 else Gate.Z, wires, condition=condition)
+def split_words(wires: Sequence[int], bits: int) -> list[Sequence[int]]:
+    """Consecutive registers of `bits` wires."""
+    return [wires[start : start + bits] for start in range(0, len(wires), bits)]

@@ -27,10 +27,8 @@ from rovib_pl.lookup.base import (
     Lookup,
     count_ones,
     load,
-    measure_in_x,
     mirrored,
     ones,
-    repair_sign,
 )
 from rovib_pl.lookup.iteration import (
     Iteration,
@@ -40,6 +38,7 @@ from rovib_pl.lookup.iteration import (
     iteration_work,
 )
 from rovib_pl.lookup.monomials import Monomials, normal_form, product_count
+from rovib_pl.lookup.repair import measure_counts, measure_in_x, repair_sign
 
 _VisitPair = Callable[[int, int | None, int], Iterable[Step]]  # the pair, and the wires of p and py
 
@@ -218,6 +217,12 @@ class Bilinear(Lookup):
             Gate.CNOT: flips - plain,
         }
 
+    @property
+    def toffoli_depth(self) -> int:
+        products = np.concatenate((self._form.inner.products, self._form.outer.products))
+        layers = int(np.bitwise_count(products).max(initial=1)) - 1  # one for each degree
+        return self.counts.toffoli - self.garbage + layers
+
     def uncompute_steps(self) -> Iterator[Step]:
         if not self._outer_bits:
             yield from undo(self.steps())
@@ -245,14 +250,16 @@ class Bilinear(Lookup):
             return mirrored(self.counts)
         exact, bare = self._form.exact, self._bare_pairs
         single = int(np.count_nonzero(exact[:, :, 0]) + np.count_nonzero(exact[:bare, 0, 1:]))
-        return self._frame_counts + {
-            Gate.H: self.bits,
-            Gate.MEASURE: self.bits,
-            Gate.UNAND: self.garbage,
-            Gate.X: 2 * int(np.count_nonzero(exact[:bare, 0, 0])),
-            Gate.Z: single,
-            Gate.CZ: int(np.count_nonzero(exact)) - single,
-        }
+        return (
+            self._frame_counts
+            + measure_counts(self.bits)
+            + {
+                Gate.UNAND: self.garbage,
+                Gate.X: 2 * int(np.count_nonzero(exact[:bare, 0, 0])),
+                Gate.Z: single,
+                Gate.CZ: int(np.count_nonzero(exact)) - single,
+            }
+        )
 
 
 def bilinear_bound(

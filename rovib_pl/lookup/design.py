@@ -1,6 +1,7 @@
 """The cheapest lookup for a table."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,11 +12,15 @@ from rovib_pl.lookup.base import Lookup
 from rovib_pl.lookup.bilinear import Bilinear, bilinear_bound
 from rovib_pl.lookup.iteration import sparsest_order
 from rovib_pl.lookup.select_swap import SelectSwap, select_swap_bound
+from rovib_pl.lookup.tables import check_error, padded_table, padded_weights
+from rovib_pl.lookup.transform import modular_transform
+from rovib_pl.lookup.walsh import MAX_SUM_BITS, walsh_lookups
 
 PAPER_METHODS = ("select_swap", "walsh_hadamard")
-METHODS = ("select_swap", "bilinear", "walsh_hadamard", "walsh_narrow", "walsh_hybrid")
-MAX_ADDRESS_BITS = 28
-MAX_BITS = 62
+WALSH_METHODS = ("walsh_hadamard", "walsh_narrow", "walsh_hybrid")
+METHODS = ("select_swap", "bilinear", *WALSH_METHODS)
+_SMALL = 64  # up to so many entries, an exact Walsh series wins only if it is as short as a line's
+_FREE_TERMS = 8  # the first adders of a narrow series are too short to need a Toffoli
 
 Shape = TypeVar("Shape")
 
@@ -36,30 +41,36 @@ def design_lookup(
     is returned. A Walsh method may load other values, within `max_error` units of the last bit:
     on every entry, or, given `weights` of shape (levels, entries), on every weighted sum.
     """
-    table, names = padded_table(values, bits), checked_methods(methods)
-    if not 0 <= max_error < np.inf:
-        raise InputError(f"max_error must be zero or positive, and finite; got {max_error}")
-    return cheapest(_exact_lookups(table, int(bits), max_qubits, names or METHODS), max_qubits)
+    table, bits, names = padded_table(values, bits), int(bits), checked_methods(methods)
+    check_error(max_error)
+    weights = None if weights is None else padded_weights(weights, np.size(values))
+
+    def key(lookup: Lookup) -> tuple[int, int, int]:
+        return rank(lookup.round_trip_toffolis, lookup.qubits, max_qubits)
+
+    best = min(_exact_lookups(table, bits, max_qubits, names), key=key, default=None)
+    exact_only = max_error < 1 and weights is None
+    if best is not None and not _walsh_may_win(table, bits, key(best), exact_only):
+        return best
+    for name in (name for name in reversed(WALSH_METHODS) if name in names):
+        # A long series takes more than a Toffoli a term, so a design in hand caps its length.
+        terms = math.inf if best is None or key(best)[0] else best.round_trip_toffolis + _FREE_TERMS
+        for lookup in walsh_lookups(name, table, bits, max_error, weights, max_qubits, terms):
+            best = lookup if best is None else min(best, lookup, key=key)
+    assert best is not None
+    return best
 
 
-def padded_table(values: ArrayLike, bits: int) -> np.ndarray:
-    """The values as int64, checked, with zeros up to a power of two."""
-    given = np.asarray(values).ravel()
-    if not 1 <= bits <= MAX_BITS:
-        raise InputError(f"a lookup loads 1 to {MAX_BITS} bits; got {bits}")
-    if not 1 <= len(given) <= 1 << MAX_ADDRESS_BITS:
-        raise InputError(f"a table needs 1 to 2**{MAX_ADDRESS_BITS} entries; got {len(given)}")
-    if given.dtype.kind not in "biuf" or (given.dtype.kind == "f" and np.any(given != given // 1)):
-        raise InputError("a lookup's values must be integers, without NaN; round them first")
-    if not 0 <= given.min() <= given.max() < 1 << int(bits):
-        raise InputError(
-            f"{bits} bits hold 0 to {(1 << int(bits)) - 1}; got values from {given.min()} to "
-            f"{given.max()}: shift them or use more bits"
-        )
-    table = np.zeros(1 << (len(given) - 1).bit_length(), dtype=np.int64)
-    table[: len(given)] = given
-    table.flags.writeable = False
-    return table
+def _walsh_may_win(table: np.ndarray, bits: int, to_beat: tuple[int, ...], exact: bool) -> bool:
+    """False where a search would be wasted, which matters for the many small tables."""
+    address_bits, (excess, toffolis, _) = len(table).bit_length() - 1, to_beat
+    if address_bits + bits > MAX_SUM_BITS or not (excess or toffolis):
+        return False
+    if excess or not exact or len(table) > _SMALL:
+        return True
+    spectrum = table.copy()
+    modular_transform(spectrum)
+    return int(np.count_nonzero(spectrum)) <= address_bits + 1
 
 
 def checked_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
@@ -73,11 +84,6 @@ def checked_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
 def rank(toffolis: int, qubits: int, max_qubits: int | None) -> tuple[int, int, int]:
     """A sort key: by the qubits past the limit, then by Toffolis, then by qubits."""
     return (0 if max_qubits is None else max(qubits - max_qubits, 0), toffolis, qubits)
-
-
-def cheapest(lookups: Iterable[Lookup], max_qubits: int | None) -> Lookup:
-    """The first lookup by `rank`."""
-    return min(lookups, key=lambda one: rank(one.round_trip_toffolis, one.qubits, max_qubits))
 
 
 def select_swap_shapes(address_bits: int, bits: int) -> dict[int, tuple[int, int]]:

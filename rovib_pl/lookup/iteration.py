@@ -39,6 +39,15 @@ class Iteration:
         return Iteration(tuple(visited), tuple(branching))
 
     @property
+    def levels(self) -> int:
+        """How many address bits are iterated over."""
+        return len(self.branching)
+
+    def leading(self, levels: int) -> "Iteration":
+        """The iteration over fewer bits of the same table."""
+        return Iteration(self.visited[: levels + 1], self.branching[:levels])
+
+    @property
     def rows(self) -> np.ndarray:
         """Which rows are visited."""
         return self.visited[-1]
@@ -67,7 +76,7 @@ class Iteration:
         """Call `visit(row, flag)` for each row, where the wire `flag` is 1 just on that row."""
 
         def descend(level: int, node: int, flag: int | None) -> Iterator[Step]:
-            if level == len(self.branching):
+            if level == self.levels:
                 yield from visit(node, flag)
                 return
             if not self.branching[level][node]:

@@ -1,7 +1,4 @@
-"""Select-swap lookups (Low, Kliuchnikov and Schaeffer, arXiv:1812.00954).
-
-The measured uncomputation is that of Berry et al., Quantum 3, 208 (2019), appendix C.
-"""
+"""Select-swap lookups (Low, Kliuchnikov and Schaeffer, arXiv:1812.00954)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,8 +8,8 @@ import numpy as np
 
 from rovib_pl.circuits.arithmetic import flip
 from rovib_pl.circuits.gates import Counts, Gate
-from rovib_pl.circuits.routine import Step, gate, undo
-from rovib_pl.lookup.base import Lookup, count_ones, load, measure_in_x, ones, repair_sign
+from rovib_pl.circuits.routine import Step, gate
+from rovib_pl.lookup.base import Lookup, count_ones, load, ones, split_words
 from rovib_pl.lookup.iteration import (
     Iteration,
     arrange,
@@ -20,7 +17,13 @@ from rovib_pl.lookup.iteration import (
     iteration_ands,
     iteration_work,
 )
-from rovib_pl.lookup.monomials import Monomials, product_count
+from rovib_pl.lookup.repair import (
+    measure_counts,
+    measure_in_x,
+    repair_ands,
+    repair_counts,
+    repair_table,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,78 +77,49 @@ class SelectSwap(Lookup):
         return select_counts(self._select, self._table, self.controlled) + swap_counts(self.garbage)
 
     @property
-    def _hot_bits(self) -> int:
-        return _hot_bits(self.address_bits, self.bits, self.swap_bits)
+    def toffoli_depth(self) -> int:
+        return self._select.counts(self.controlled).toffoli + self.swap_bits
 
-    @cached_property
+    @property
     def _repair(self) -> Iteration:
-        levels = self.address_bits - self._hot_bits
-        return Iteration(self._select.visited[: levels + 1], self._select.branching[:levels])
+        hot_bits = _hot_bits(self.address_bits, self.bits, self.swap_bits)
+        return self._select.leading(self.address_bits - hot_bits)
 
     def uncompute_steps(self) -> Iterator[Step]:
-        """Measure the data away, then repair the signs with a lookup of one bit."""
         address, words = arrange_wires(self.wires["address"], self.order), self._words
         cleared = self.wires["value"] + self.wires["garbage"]
-        hot, blocks = cleared[: 1 << self._hot_bits], self._table.reshape(-1, len(words))
+        blocks = self._table.reshape(-1, len(words))
 
-        def repair_row(row: int, flag: int | None) -> Iterator[Step]:
-            for column, wire in enumerate(hot):
-                block, entry = divmod(row * len(hot) + column, len(words))
-                held = _after_swaps(blocks[block].tolist(), entry)
-                condition = tuple(w for pair in zip(held, words, strict=True) for w in ones(*pair))
-                if condition:
-                    yield repair_sign((flag, wire), condition)
+        def set_wires(x: int) -> tuple[int, ...]:
+            held = _after_swaps(blocks[x >> self.swap_bits].tolist(), x)
+            return tuple(wire for pair in zip(held, words, strict=True) for wire in ones(*pair))
 
-        one_hot = _one_hot(address[self.address_bits - self._hot_bits :], hot)
         yield from measure_in_x(cleared)
-        yield from one_hot
-        yield from self._repair.steps(address, self.control, self.wires["work"], repair_row)
-        yield from undo(one_hot)
+        hot = cleared[: len(self.values) >> self._repair.levels]
+        yield from repair_table(
+            self._repair, address, self.control, hot + self.wires["work"], set_wires
+        )
 
     @cached_property
     def uncompute_counts(self) -> Counts:
-        hot, cleared = self._hot_bits, self.bits + self.garbage
-        occupied = self._table.reshape(-1, 1 << self.swap_bits).any(axis=1)
-        visited = occupied.reshape(len(self._repair.rows), -1)[self._repair.rows]
-        sign = Gate.Z if self._repair.is_bare(self.controlled) else Gate.CZ
-        return self._repair.counts(self.controlled) + {
-            Gate.H: cleared,
-            Gate.MEASURE: cleared,
-            Gate.AND: product_count(hot),
-            Gate.UNAND: product_count(hot),
-            Gate.X: 2,
-            Gate.CNOT: 2 * hot + (hot << hot),
-            sign: int(np.count_nonzero(visited)) << self.swap_bits,
-        }
+        block = 1 << self.swap_bits
+        occupied = self._table.reshape(-1, block).any(axis=1).repeat(block)
+        repair = repair_counts(self._repair, self.controlled, occupied)
+        return measure_counts(self.bits + self.garbage) + repair
 
 
 def select_swap_bound(address_bits: int, bits: int, swap_bits: int) -> tuple[int, int]:
     """The most Toffolis of a lookup and its uncomputation together, and their qubits."""
     levels, hot = address_bits - swap_bits, _hot_bits(address_bits, bits, swap_bits)
     compute = iteration_ands(levels) + bits * ((1 << swap_bits) - 1)
-    uncompute = iteration_ands(address_bits - hot) + product_count(hot)
-    return compute + uncompute, (bits << swap_bits) + iteration_work(levels, False)
+    return compute + repair_ands(address_bits, hot), (bits << swap_bits) + iteration_work(
+        levels, False
+    )
 
 
 def _hot_bits(address_bits: int, bits: int, swap_bits: int) -> int:
     """How many address bits the repair of signs spreads over the wires that were measured."""
     return max(min((address_bits + 1) // 2, swap_bits + bits.bit_length() - 1), swap_bits)
-
-
-def _one_hot(variables: Sequence[int], hot: Sequence[int]) -> list[Step]:
-    """Set hot[x] alone. Sums of monomials give it for fewer ANDs than a binary tree does."""
-    monomials = Monomials.covering(np.ones(len(hot), dtype=bool))
-    singles = [hot[1 << place] for place in reversed(range(len(variables)))]
-    steps = [flip(None, hot[0]), *map(flip, variables, singles)]
-    steps += monomials.build(variables, singles, [hot[m] for m in monomials.products])[1]
-    for place in range(len(variables)):
-        steps += [flip(hot[m], hot[m ^ 1 << place]) for m in range(len(hot)) if m >> place & 1]
-    return steps
-
-
-def split_words(wires: Sequence[int], bits: int) -> list[Sequence[int]]:
-    """Consecutive registers of `bits` wires."""
-    return [wires[start : start + bits] for start in range(0, len(wires), bits)]
 
 
 def swap_forward(index: Sequence[int], words: Sequence[Sequence[int]]) -> Iterator[Step]:

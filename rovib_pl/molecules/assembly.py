@@ -171,7 +171,7 @@ def _check_start(molecule: Molecule | Model) -> None:
     ):
         if not lower < value < upper:
             raise InputError(
-                f"the minimum should lie near {label} = {value:.6g}, which is not inside the table's "
+                f"the search starts at {label} = {value:.6g}, which is not inside the table's "
                 f"range {lower:.6g} to {upper:.6g} (angstrom, radian); check the units and the "
                 "order of the columns, or extend the table"
             )

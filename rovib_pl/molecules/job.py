@@ -109,7 +109,7 @@ def job_from_json(data: Any, folder: str | Path = ".") -> Job:
     change = np.abs(_fingerprint(molecule) - expected).max()
     if not change < 1e-3:
         raise InputError(
-            f"the energies of {path} have changed by {change:.3g} cm^-1 since the result was saved; "
+            f"the energies of {path} have changed by {change:.3g} cm^-1 since the save; "
             "restore the files that it imports or reads, or run the job file again"
         )
     return Job(molecule, tables, files, script)

@@ -13,8 +13,9 @@ from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.spelling import hint
 
 # What programs and people write where a number should be.
-_MISSING = re.compile(r"[+-]?(nan|inf(inity)?)|n/?a|null|none|#.*|[-*?.]+", re.I)
-_DAMAGED = re.compile(r"[^\w(]?\.?\d.*")
+_MISSING = re.compile(r"[+-]?(nan|inf(inity)?)|n/?a|null|none|#.*|[*?]+", re.I)
+_DAMAGED = re.compile(r"[^\w(]?\.?\d.*|\([\d.,]+\)|[+-]?[OoIl]\d*[.,]\d+")
+_VALUE_NAME = re.compile(r"(v|e|energy|energies|pot|potential|pes|coef\w*)([\W_].*)?", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Columns:
     heading: str
 
     def pick(self, wanted: Sequence[int | str] | None, count: int, meaning: str) -> np.ndarray:
-        """`count` columns, by position from 1 or by name; all of them if none are named."""
+        """`count` columns, by position from 1 or by name; by default all, with the value last."""
         found = self.values.shape[1]
         if wanted is None and found != count:
             remedy = (
@@ -37,7 +38,9 @@ class Columns:
             raise self.file.error(
                 self.lines[0], f"found {found} numbers where {count} ({meaning}) belong; {remedy}"
             )
-        return self.values if wanted is None else self.values[:, [self._index(w) for w in wanted]]
+        if wanted is not None:
+            return self.values[:, [self._index(column) for column in wanted]]
+        return self.values[:, value_last(self.names)] if self.names else self.values
 
     def _index(self, column: int | str) -> int:
         found = self.values.shape[1]
@@ -50,6 +53,12 @@ class Columns:
             remedy = hint(column, names) if names else "give its position, counted from 1"
             raise InputError(f"{self.file.name} has no single column named {column!r}; {remedy}")
         return names.index(column.lower())
+
+
+def value_last(names: Sequence[str]) -> list[int]:
+    """The names' positions in order, but with the one that means an energy or coefficient last."""
+    values = [index for index, name in enumerate(names) if _VALUE_NAME.fullmatch(name)]
+    return sorted(range(len(names)), key=lambda index: values == [index])
 
 
 def read_columns(file: File, *, several_columns: bool = True) -> Columns:
@@ -68,7 +77,8 @@ def read_columns(file: File, *, several_columns: bool = True) -> Columns:
     kept = [index for index, is_number in enumerate(shape) if is_number]
     above = [row.fields for row in rows if row.line < data[0].line]
     header = next((fields for fields in reversed(above) if len(fields) == len(shape)), ())
-    if header and not header[0] and shape[0] and len(kept) > 1:
+    counts = all(row.values[0] is not None and row.values[0].is_integer() for row in data)
+    if header and not header[0] and counts and len(kept) > 1:
         kept = kept[1:]
     return Columns(
         file,
@@ -94,25 +104,35 @@ def _could_be_data(row: Row) -> bool:
 def _check_other_rows(file: File, rows: list[Row], data: list[Row]) -> None:
     """Refuse any line that may be a damaged row: to skip it would change the table unseen."""
     shape, lines = _shape(data[0]), {row.line for row in data}
-    headings = {row.fields for row in rows if row.line < data[0].line}
+    first, last = data[0].line, data[-1].line
+    headings = {row.fields for row in rows if row.line < first}
     for row in rows:
-        if row.line in lines:
-            continue
-        inside = data[0].line < row.line < data[-1].line
-        if inside and row.fields not in headings:
+        if row.line in lines or (row.line < first and row.values == (len(data),)):
+            continue  # a row of the table, or a count of them
+        if first < row.line < last:
+            suspect = row.fields not in headings
+        else:
+            adjacent = row.line in (first - 1, last + 1)
+            suspect = _looks_like(row, shape) or (adjacent and _is_one_word_off(row, sum(shape)))
+        if suspect:
             raise _fault(file, row, sum(shape))
-        if row.line < data[0].line and row.values == (len(data),):
-            continue  # a count of the rows
-        numeric = [
-            value is not None or _is_damaged(word, value)
-            for word, value in zip(row.fields, row.values, strict=True)
-        ]
-        if all(re.fullmatch(r"[-:=]{3,}|", word) for word in row.fields):
-            continue  # a rule under the header
-        expected = [found for found, wanted in zip(numeric, shape, strict=False) if wanted]
-        starts_like_data = len(numeric) == len(shape) and expected[0]
-        if all(numeric) or starts_like_data or (len(expected) == sum(shape) and all(expected)):
-            raise _fault(file, row, sum(shape))
+
+
+def _looks_like(row: Row, shape: tuple[bool, ...]) -> bool:
+    """Whether a line has numbers, whole or damaged, where the table's rows have theirs."""
+    pairs = zip(row.fields, row.values, strict=True)
+    numeric = [value is not None or _is_damaged(word, value) for word, value in pairs]
+    expected = [found for found, wanted in zip(numeric, shape, strict=False) if wanted]
+    starts_alike = len(numeric) == len(shape) and expected[0]
+    return all(numeric) or starts_alike or (len(expected) == sum(shape) and all(expected))
+
+
+def _is_one_word_off(row: Row, count: int) -> bool:
+    """Whether a line is a row of fractional numbers but for one stray word or empty cell."""
+    words = [word for field in row.fields for word in field.split() or [""]]
+    numbers = [word for word in words if re.fullmatch(r"[+-]?[\d.,]+([ed][+-]?\d+)?", word, re.I)]
+    fractional = any(re.search(r"\d[.,]\d", word) for word in numbers)
+    return fractional and len(numbers) >= max(count, len(words)) - 1
 
 
 def _fault(file: File, row: Row, count: int) -> InputError:

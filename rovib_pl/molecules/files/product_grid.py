@@ -8,13 +8,13 @@ import numpy as np
 
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.files.arrays import MAGIC, read_arrays
-from rovib_pl.molecules.files.columns import Columns, read_columns
+from rovib_pl.molecules.files.columns import Columns, read_columns, value_last
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.spelling import hint
 
 
 class ProductGrid(NamedTuple):
-    """Ascending nodes for each coordinate and the energies at their product, in the file's units."""
+    """Ascending nodes of each coordinate and the energies at their product, in the file's units."""
 
     nodes: list[np.ndarray]
     energies: np.ndarray
@@ -56,6 +56,8 @@ def _rows_of_arrays(
 ) -> np.ndarray:
     if len(arrays) < count:
         raise InputError(f"{file.name} has too few arrays; save one each for {meaning}")
+    if names is None and len(arrays) == 2:
+        names = [list(arrays)[index] for index in value_last(list(arrays))]
     if names is None:
         # The order in which arrays were saved says nothing of their meaning.
         raise InputError(
@@ -93,7 +95,7 @@ def _on_grid(
     energies.flat[filled] = rows[first, -1]
     clashes = np.flatnonzero(energies.flat[places] != rows[:, -1])
     if clashes.size:
-        earlier = lines[np.argmax(places == places[clashes[0]])]
+        earlier = lines[int(np.argmax(places == places[clashes[0]]))]
         cause = f"this point has another energy on line {earlier}; remove one of the two"
         raise file.error(lines[clashes[0]], cause)
     if len(filled) < energies.size:

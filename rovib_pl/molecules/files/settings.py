@@ -63,8 +63,12 @@ def _remedy(line: str) -> str:
     return 'write key = "text", key = 1.5e0 or key = true, and start comments with #'
 
 
-def checked(table: Any, schema: Schema, path: str = "") -> dict[str, Any]:
-    """The table with its keys in lower case, after refusing unknown keys and wrong values."""
+def checked(table: Any, root: Schema) -> dict[str, Any]:
+    """The tables with their keys in lower case, after refusing unknown keys and wrong values."""
+    return _checked(table, root, root, "")
+
+
+def _checked(table: Any, root: Schema, schema: Schema, path: str) -> dict[str, Any]:
     where = f"[{path}]" if path else "the job"
     if not isinstance(table, dict):
         raise InputError(f"{path} must be a table; start it with the line [{path}]")
@@ -72,7 +76,9 @@ def checked(table: Any, schema: Schema, path: str = "") -> dict[str, Any]:
     for written, value in table.items():
         key = written.lower().replace("-", "_")
         if key not in schema:
-            raise InputError(f"unknown key {written!r} in {where}; {hint(key, schema)}")
+            homes = [name for name, keys in root.items() if isinstance(keys, dict) and key in keys]
+            remedy = f"it belongs in [{'] or ['.join(homes)}]" if homes else hint(key, schema)
+            raise InputError(f"unknown key {written!r} in {where}; {remedy}")
         if key in result:
             raise InputError(f"{where} gives {key} twice; keep one")
         kind, inner = schema[key], f"{path}.{key}".lstrip(".")
@@ -83,9 +89,9 @@ def checked(table: Any, schema: Schema, path: str = "") -> dict[str, Any]:
         elif isinstance(kind, list):
             if not isinstance(value, list) or not value:
                 raise InputError(f"{inner} must be a list of tables, each started by [[{inner}]]")
-            result[key] = [checked(entry, kind[0], inner) for entry in value]
+            result[key] = [_checked(entry, root, kind[0], inner) for entry in value]
         else:
-            result[key] = checked(value, kind, inner)
+            result[key] = _checked(value, root, kind, inner)
     return result
 
 

@@ -17,7 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-_MINUS_SIGNS = str.maketrans("\u2212\u2013\u2011", "---")
+# Typeset minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = dict.fromkeys(map(ord, "\u2212\u2013\u2011"), ord("-")) | {
+    code + 0xFEE0: code for code in range(0x21, 0x7F)
+}
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ _TO_PYTHON = {
 
 def number(word: str, decimal_mark: str = ".") -> float | None:
     """The value of a word such as 1.3d0 or 12,345.6, or None if it is not a finite number."""
-    word = word.translate(_MINUS_SIGNS)
+    word = word.translate(_TO_ASCII)
     if not _NUMBERS[decimal_mark].fullmatch(word):
         return None
     value = float(word.translate(_TO_PYTHON[decimal_mark]))

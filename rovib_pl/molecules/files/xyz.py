@@ -24,7 +24,7 @@ class Xyz:
 
 
 def read_xyz(file: File, length_unit: str | None = None) -> Xyz:
-    """The first frame. The count and comment lines may be missing, and extra columns are ignored."""
+    """The first frame. The count and comment lines may be missing; extra columns are ignored."""
     rows = _first_frame(file, read_rows(file, several_columns=True))
     if length_unit is None:
         heading = "\n".join(file.text().split("\n")[: rows[0].line - 1])
@@ -71,9 +71,9 @@ def _first_frame(file: File, rows: list[Row]) -> list[Row]:
         return atoms[1:]
     for row in heading + rest[:1]:
         is_comment = count is not None and row.line == count.line + 1
-        if len(row.fields) > 2 and _SYMBOL.fullmatch(row.fields[0]) and not is_comment:
-            if any(value is not None for value in row.values[1:]):
-                raise _not_an_atom(file, row)
+        has_numbers = len(row.fields) > 2 and any(value is not None for value in row.values[1:])
+        if has_numbers and _SYMBOL.fullmatch(row.fields[0]) and not is_comment:
+            raise _not_an_atom(file, row)
     if not atoms:
         raise InputError(f"{file.name} holds no atoms; give rows of a symbol and x, y, z")
     if count:

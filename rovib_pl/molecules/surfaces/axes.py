@@ -42,9 +42,7 @@ def atom_axis(masses: Sequence[float], text: str) -> Axis:
     groups = [frozenset(site.split("+")) for site in sites]
     atoms = {str(atom + 1) for atom in range(len(masses))}
     if len(groups) != count or len(set(groups)) != count or not all(g <= atoms for g in groups):
-        raise InputError(
-            f"the coordinate {text!r} needs {count} different atoms, counted from 1 to {len(masses)}"
-        )
+        raise InputError(f"{text!r} needs {count} different atoms, counted from 1 to {len(masses)}")
     weights = np.array([[m * (str(a + 1) in g) for a, m in enumerate(masses)] for g in groups])
     weights = weights / weights.sum(axis=1, keepdims=True)
     return Axis(" ".join([word, *sites]), kind, functools.partial(_of_sites, measure, weights))

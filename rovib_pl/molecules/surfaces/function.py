@@ -122,10 +122,11 @@ class FunctionSurface:
             values = np.array(None)
         if values.dtype.kind not in "iuf" or values.size != count:
             found = f"{values.dtype} of shape {values.shape}"
+            found = type(result).__name__ if values.dtype == object else found
             raise InputError(
-                f"{self.name} returned {type(result).__name__ if values.dtype == object else found} "
-                f"for an argument of shape {argument.shape}; return one real energy for each "
-                "geometry, and set batched to true only if it takes many at once"
+                f"{self.name} returned {found} for an argument of shape {argument.shape}; "
+                "return one real energy for each geometry, "
+                "and set batched to true only if it takes many at once"
             )
         return values.ravel()
 

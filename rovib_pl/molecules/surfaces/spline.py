@@ -95,7 +95,7 @@ def fit_spline(
 def _mirrored(
     points: np.ndarray, values: np.ndarray, kind: str
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """The table reflected about an end at 0 or pi, and its bounds, of which such an end has none."""
+    """The table reflected about an end at 0 or pi, and its bounds; such an end has none."""
     lower, upper = points[0], points[-1]
     if lower < -_ROUNDING or upper > np.pi + _ROUNDING:
         return points, values, lower, upper
@@ -113,7 +113,7 @@ def _mirrored(
 def _closed(
     points: np.ndarray, values: np.ndarray, label: str, spread: float
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """A torsion's table with its first point repeated a turn later, if it goes all the way round."""
+    """A torsion's table with its first point repeated a turn later, if it goes right round."""
     gap = TURN - (points[-1] - points[0])
     if gap > np.diff(points).max() + _ROUNDING:
         return points, values, False

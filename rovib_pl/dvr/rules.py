@@ -1,0 +1,152 @@
+"""DVRs of a dimensionless coordinate x. A basis is one of these, shifted and stretched."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Ascending `nodes`, and `transform[p, k]` from basis function k to node p.
+
+    `derivative` is d/dx on the nodes. `kinetic` is the exact matrix of (d/dx)' (d/dx), which
+    exceeds derivative' derivative by what the top function's slope leaves outside the basis.
+    """
+
+    nodes: np.ndarray
+    transform: np.ndarray
+    derivative: np.ndarray
+    kinetic: np.ndarray
+
+
+@lru_cache(maxsize=256)
+def hermite(size: int) -> Rule:
+    """Harmonic-oscillator functions of unit length."""
+    ladder = np.sqrt(np.arange(1, size + 1) / 2)
+    nodes, transform = _gauss(np.zeros(size), ladder[:-1])
+    return _mirrored(_from_ladder(nodes, transform, ladder))
+
+
+@lru_cache(maxsize=256)
+def morse(size: int, alpha: float) -> Rule:
+    """Laguerre functions y^((alpha + 1) / 2) exp(-y / 2) L_k^alpha(y) of y = exp(-x), rescaled.
+
+    These are the Morse-oscillator-like functions of Tennyson and Sutcliffe. x is scaled so that
+    they become the Hermite functions as `alpha` grows.
+    """
+    k = np.arange(1, size + 1)
+    ladder = np.sqrt(k * (k + alpha))
+    minus_y, transform = _gauss(-(2 * k + alpha - 1), ladder[:-1])
+    stretch = np.sqrt((alpha + 1) / 2)
+    return _from_ladder(-stretch * np.log(-minus_y / (alpha + 1)), transform, ladder / 2 / stretch)
+
+
+@lru_cache(maxsize=256)
+def legendre(size: int) -> Rule:
+    """Legendre polynomials of y = sin(pi x / 2) on -1 < x < 1, orthonormal with the measure dy."""
+    k = np.arange(size)
+    y, transform = _gauss(np.zeros(size), k[1:] / np.sqrt(4 * k[1:] ** 2 - 1))
+    slope = transform @ legendre_slopes(size) @ transform.T
+    return _mirrored(
+        Rule(
+            np.arcsin(y) * 2 / np.pi,
+            transform,
+            np.pi / 2 * np.sqrt(1 - y**2)[:, None] * slope,
+            (np.pi / 2) ** 2 * (transform * (k * (k + 1))) @ transform.T,
+        )
+    )
+
+
+def legendre_slopes(size: int) -> np.ndarray:
+    """d/dy between normalised Legendre polynomials."""
+    k = np.arange(size)
+    return np.triu(np.sqrt(np.outer(2 * k + 1, 2 * k + 1)) * ((k[:, None] + k) % 2), 1)
+
+
+@lru_cache(maxsize=64)
+def sinc(size: int) -> Rule:
+    """Evenly spaced sinc functions inside -1 < x < 1."""
+    spacing = 2 / (size + 1)
+    apart = np.subtract.outer(np.arange(size), np.arange(size))
+    inverse = np.divide(1.0, apart, out=np.zeros(apart.shape), where=apart != 0)
+    signs = 1 - 2 * (apart % 2)
+    return Rule(
+        spacing * (np.arange(size) - (size - 1) / 2),
+        np.eye(size),
+        signs * inverse / spacing,
+        (2 * signs * inverse**2 + np.pi**2 / 3 * np.eye(size)) / spacing**2,
+    )
+
+
+@lru_cache(maxsize=256)
+def lobatto(size: int) -> Rule:
+    """Lagrange polynomials on the inner Gauss-Lobatto nodes, which vanish at x = -1 and 1."""
+    k = np.arange(1, size)
+    nodes, transform = _gauss(np.zeros(size), np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))))
+    apart = np.subtract.outer(np.r_[-1.0, nodes, 1.0], nodes)
+    signs = 1 - 2 * (np.add.outer(np.arange(size + 2), np.arange(1, size + 1)) % 2)
+    slopes = np.divide(signs, apart, out=np.zeros(apart.shape), where=apart != 0)
+    return _mirrored(Rule(nodes, transform, slopes[1:-1], slopes.T @ slopes))
+
+
+@lru_cache(maxsize=256)
+def fourier(size: int) -> Rule:
+    """1, sin x, cos x, sin 2x, ... on evenly spaced nodes of one period, 2 pi."""
+    nodes = 2 * np.pi / size * (np.arange(size) - (size - 1) / 2)
+    k = np.arange(size)
+    wave, is_sine = (k + 1) // 2, k % 2 == 1
+    phases = np.outer(nodes, wave)
+    functions = np.where(is_sine, np.sin(phases), np.cos(phases))
+    slopes = wave * np.where(is_sine, np.cos(phases), -np.sin(phases))
+    norms = np.linalg.norm(functions, axis=0)
+    transform = functions / norms
+    kinetic = (transform * wave**2) @ transform.T
+    return _mirrored(Rule(nodes, transform, slopes / norms @ transform.T, kinetic))
+
+
+@lru_cache(maxsize=256)
+def potential_optimised(size: int, low: float, high: float, *potential: float) -> Rule:
+    """The lowest states of -(1/2) d^2/dx^2 + `potential`, given on sinc nodes in (low, high)."""
+    fine, half = sinc(len(potential)), (high - low) / 2
+    x = (low + high) / 2 + half * fine.nodes
+    states = np.linalg.eigh(fine.kinetic / (2 * half**2) + np.diag(potential))[1][:, :size]
+    # Fixed signs let a state be carried from one size to the next by its coefficients.
+    last_lobe = len(x) - 1 - np.argmax(np.abs(states[::-1]) > 0.1 * np.abs(states).max(0), axis=0)
+    states = states * np.sign(states[last_lobe, np.arange(size)])
+    nodes, vectors = np.linalg.eigh(states.T @ (x[:, None] * states))
+    peaks = states @ vectors
+    signs = np.sign(peaks[np.abs(peaks).argmax(axis=0), np.arange(size)])
+    peaks = peaks * signs
+    return Rule(
+        nodes,
+        (vectors * signs).T,
+        peaks.T @ fine.derivative @ peaks / half,
+        peaks.T @ fine.kinetic @ peaks / half**2,
+    )
+
+
+def _gauss(diagonal: np.ndarray, beside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and transform of the polynomials that have this three-term recursion."""
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
+    # The top function alternates from node to node, and unlike the first it never underflows.
+    alternating = (-1.0) ** np.arange(len(nodes))[::-1]
+    return nodes, (vectors * np.sign(vectors[-1]) * alternating).T
+
+
+def _from_ladder(nodes: np.ndarray, transform: np.ndarray, ladder: np.ndarray) -> Rule:
+    """The rule of functions whose slopes are ladder[k - 1] f[k - 1] - ladder[k] f[k + 1]."""
+    slopes = (np.diag(ladder, 1) - np.diag(ladder, -1))[:, :-1] @ transform.T
+    return Rule(nodes, transform, transform @ slopes[:-1], slopes.T @ slopes)
+
+
+def _mirrored(rule: Rule) -> Rule:
+    """Make the symmetry x -> -x exact, where rounding has blurred it."""
+    parity = (-1.0) ** np.arange(len(rule.nodes))
+    kinetic = (rule.kinetic + rule.kinetic.T) / 2
+    return Rule(
+        (rule.nodes - rule.nodes[::-1]) / 2,
+        (rule.transform + rule.transform[::-1] * parity) / 2,
+        (rule.derivative - rule.derivative[::-1, ::-1]) / 2,
+        (kinetic + kinetic[::-1, ::-1]) / 2,
+    )

@@ -1,0 +1,53 @@
+"""Refusing levels that the surface does not hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.choices import lowest_sums
+from rovib_pl.hamiltonian.fitting import line_levels
+from rovib_pl.hamiltonian.profiles import Profile
+from rovib_pl.molecules.coordinates.system import Coordinates
+
+
+@dataclass(frozen=True)
+class Rim:
+    """The easiest way out of the well: `room` above the lowest level, and where that is."""
+
+    room: float
+    place: str
+
+    def error(self, count: int, bound: str) -> InputError:
+        remedy = "check the surface and its units" if self.room <= 0 else "ask for fewer"
+        return InputError(
+            f"{count} levels were asked for, but only {bound} are bound: the potential levels off, "
+            f"turns over into a hole or leaves its table's range {self.place}; {remedy}"
+        )
+
+
+def lowest_rim(coordinates: Coordinates, profiles: Sequence[Profile]) -> Rim:
+    rims = [Rim(np.inf, "")]
+    for label, profile in zip(coordinates.labels, profiles, strict=True):
+        for end, at_pole in zip((0, -1), profile.poles(np.inf), strict=True):
+            if not (at_pole or profile.wraps):
+                height, where = profile.values[end], profile.points[end]
+                place = f"at {label} = {where:.4f}, {height:.6g} cm^-1 above its minimum"
+                rims.append(Rim(height - line_levels(profile)[0], place))
+    return min(rims, key=lambda rim: rim.room)
+
+
+def refuse_unbound(
+    coordinates: Coordinates, profiles: Sequence[Profile], count: int, j: int
+) -> None:
+    """Raise if the modes' own levels leave no doubt that fewer than `count` levels are bound."""
+    rim, ladders = lowest_rim(coordinates, profiles), [line_levels(p) for p in profiles]
+    sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
+    if all(rim.room > p.energy - ladder[0] for p, ladder in zip(profiles, ladders, strict=True)):
+        return
+    bound = np.count_nonzero(sums < rim.room)
+    if len(profiles) == 1 and bound < count:
+        raise rim.error(count, str(bound))
+    if 2 * bound * (2 * j + 1) < count:
+        raise rim.error(count, f"about {bound * (2 * j + 1)}")

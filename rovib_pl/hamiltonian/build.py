@@ -1,0 +1,110 @@
+"""From a molecule and a grid to the terms of its Hamiltonian."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from rovib_pl._arrays import Array, in_64_bits, is_traced, namespace
+from rovib_pl.dvr.basis import POLAR_FAMILIES
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian import polyspherical
+from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.choices import check_request
+from rovib_pl.hamiltonian.grid import Grid, check_layout
+from rovib_pl.hamiltonian.kinetic import Term, constant_terms, metric_terms
+from rovib_pl.hamiltonian.poles import polar_terms
+from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
+from rovib_pl.hamiltonian.surface import Sampler
+from rovib_pl.hamiltonian.terms import Hamiltonian, Sketch, Table
+from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.molecules.coordinates.frames import frame_named
+from rovib_pl.molecules.coordinates.system import Direct, Internal
+from rovib_pl.molecules.molecule import Model, Molecule
+
+# Walsh terms grow about as (entries) ** 0.8 when modes of a few points each are added to a table.
+DEFAULT_EXPONENT = 0.8
+
+
+@in_64_bits
+def build_hamiltonian(
+    molecule: Molecule | Model,
+    grid: Grid,
+    j: int = 0,
+    *,
+    exponent: float = DEFAULT_EXPONENT,
+    max_entries: int = MAX_ENTRIES,
+    executor: Executor | None = None,
+) -> Hamiltonian:
+    """The exact Hamiltonian for angular momentum `j`, which JAX can trace in the grid's leaves.
+
+    A potential of more than `max_entries` is sketched, with the given `exponent`. An `executor`
+    shares out the calls of the surface. A diatomic has no rotational mode, since its k is 0.
+    """
+    check_request(molecule, 1, j)
+    if not is_traced(grid):
+        grid = concrete(grid)
+        check_layout(molecule, grid)
+    axes = grid.axes
+    kinetic = kinetic_terms(molecule, grid, axes, j)
+    sampler = Sampler(molecule, grid.coordinates, axes, executor)
+    potential = potential_terms(sampler, exponent, max_entries)
+    sizes, transforms = grid.sizes, tuple(basis.rule.transform for basis in grid.bases)
+    if j and len(sizes) > 1:
+        sizes, transforms = (*sizes, 2 * j + 1), (*transforms, np.eye(2 * j + 1))
+    elif j:
+        assert isinstance(grid.coordinates, Internal) and isinstance(potential[0], Table)
+        rotor = polyspherical.rotor_tables(grid.coordinates, axes)[0]
+        potential = (Table((0,), potential[0].values + j * (j + 1) * rotor.values),)
+    return Hamiltonian(sizes, potential, tuple(kinetic), transforms)
+
+
+def concrete(grid: Grid) -> Grid:
+    """The grid with plain floats for leaves, which keeps JAX's dispatch out of what follows."""
+    bases = (
+        replace(basis, parameters={name: float(v) for name, v in basis.parameters.items()})
+        for basis in grid.bases
+    )
+    return replace(grid, bases=tuple(bases))
+
+
+def kinetic_terms(
+    molecule: Molecule | Model, grid: Grid, axes: Sequence[Axis], j: int
+) -> list[Term]:
+    """The kinetic operator of the modes of `axes` that move, in the best form that applies."""
+    system, well = grid.coordinates, well_of(molecule, grid.coordinates)
+    if isinstance(system, Direct):
+        return constant_terms(well.metric, axes)
+    if len(axes) == 1:
+        return polyspherical.radial_terms(system, axes)
+    has_closed_form = system.is_orthogonal and (j == 0 or grid.frame == "bond")
+    has_twist = all(axis.basis for axis in axes) and (j > 0 or len(axes) > 3)
+    is_polar = any(family in POLAR_FAMILIES for family in grid.families)
+    torsions = grid.families[2 * len(system.vectors) - 1 :]
+    if has_twist and has_closed_form and is_polar and torsions in ((), ("fourier",)):
+        return polyspherical.radial_terms(system, axes) + polar_terms(system, axes, j)
+    bends = well.point[np.array(system.kinds) == "bend"]
+    if has_twist and np.sin(bends).min() < 0.05:
+        raise InputError(
+            f"{molecule.name} has a straight angle in these coordinates, which takes three or four "
+            "atoms, Radau or Jacobi coordinates, the bond frame and the default basis families"
+        )
+    if has_closed_form:
+        angular = polyspherical.angular_terms(system, well, axes, j)
+        return polyspherical.radial_terms(system, axes) + angular
+    return metric_terms(system, frame_named(grid.frame, system, well.point) if j else None, axes, j)
+
+
+def with_ceiling(hamiltonian: Hamiltonian, ceiling: Array) -> Hamiltonian:
+    """Cap the potential at `ceiling`. A sum of tables changes only where it is above the ceiling."""
+    xp = namespace(hamiltonian.potential, ceiling)
+    lows = [t.low if isinstance(t, Sketch) else t.values.min() for t in hamiltonian.potential]
+    room = xp.maximum(ceiling - sum(lows), 0)
+    capped = (
+        replace(term, high=xp.minimum(term.high, low + float(term.count) * room))
+        if isinstance(term, Sketch)
+        else replace(term, values=xp.minimum(term.values, low + room))
+        for term, low in zip(hamiltonian.potential, lows, strict=True)
+    )
+    return replace(hamiltonian, potential=tuple(capped))

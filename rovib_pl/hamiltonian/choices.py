@@ -1,0 +1,184 @@
+"""Which coordinates, frame and bases suit a molecule, and how high its wanted levels reach."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+
+from rovib_pl.dvr.basis import POLAR_FAMILIES
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.fitting import boundary_family, line_levels, resolving_size
+from rovib_pl.hamiltonian.profiles import Profile, profiles_of
+from rovib_pl.hamiltonian.scan import MAX_RELAXED_MODES
+from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.molecules.coordinates import construction
+from rovib_pl.molecules.coordinates.construction import ZMatrix
+from rovib_pl.molecules.coordinates.frames import FRAME_NAMES
+from rovib_pl.molecules.coordinates.system import Coordinates, Direct, Internal
+from rovib_pl.molecules.equilibrium import equilibrium
+from rovib_pl.molecules.molecule import Model, Molecule
+
+COORDINATE_NAMES = ("valence", "radau", "jacobi", "polyspherical")
+MAX_COUNT, MAX_J, MAX_ATOMS = 1000, 1000, 40
+
+CoordinateChoice = str | ZMatrix | Coordinates | None
+
+
+def check_request(molecule: Molecule | Model, count: int, j: int) -> None:
+    for name, value, least, most in (("count", count, 1, MAX_COUNT), ("J", j, 0, MAX_J)):
+        is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if not (is_whole and least <= value <= most):
+            raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    if j and isinstance(molecule, Model):
+        raise InputError(f"{molecule.name} is a reduced model, which cannot rotate; use J = 0")
+    if isinstance(molecule, Molecule) and not 2 <= len(molecule.masses) <= MAX_ATOMS:
+        raise InputError(f"a molecule needs 2 to {MAX_ATOMS} atoms, not {len(molecule.masses)}")
+
+
+def coordinates_for(
+    molecule: Molecule | Model, choice: CoordinateChoice = None, count: int = 10, j: int = 0
+) -> Coordinates:
+    """The coordinates of that name or Z-matrix, or else the best guess."""
+    if isinstance(choice, Internal | Direct):
+        return choice
+    if isinstance(molecule, Model):
+        if choice not in (None, "model"):
+            raise InputError(f"{molecule.name} is a reduced model; leave its coordinates unset")
+        return Direct(tuple(molecule.labels), tuple(molecule.periods))
+    masses, geometry = tuple(map(float, molecule.masses)), equilibrium(molecule).geometry
+    if choice is None:
+        choice = coordinate_choices(molecule, count=count, j=j)[0]
+    if not isinstance(choice, str):
+        return construction.valence(masses, choice)
+    if choice == "polyspherical":
+        choice = _ranked(molecule, ("radau", "jacobi"), count, j)[0]
+    if choice == "valence":
+        return construction.valence(masses, construction.zmatrix_from_bonds(masses, geometry))
+    if choice not in COORDINATE_NAMES:
+        names = ", ".join(COORDINATE_NAMES)
+        raise InputError(f"unknown coordinates {choice!r}; choose from {names}, or give a Z-matrix")
+    return (construction.radau if choice == "radau" else construction.jacobi)(masses, geometry)
+
+
+@lru_cache(maxsize=128)
+def coordinate_choices(
+    molecule: Molecule | Model, *, count: int = 10, j: int = 0
+) -> tuple[str, ...]:
+    """The names of the coordinates that are worth trying, the best guess first.
+
+    A truncated L-mode expansion depends on its coordinates, so it is given one choice only.
+    """
+    check_request(molecule, count, j)
+    if isinstance(molecule, Model):
+        return ("model",)
+    atoms = len(molecule.masses)
+    if atoms == 2:
+        return ("valence",)
+    is_truncated = (molecule.expansion_order or 3 * atoms) < 3 * atoms - 6
+    if is_truncated:  # the choice must not change with the levels that are asked for
+        count, j = 10, 1
+    names = _ranked(molecule, ("radau", "jacobi"), count, j)
+    if atoms <= 4:
+        valence = coordinates_for(molecule, "valence")
+        is_bent = not reaches_linearity(wanted_profiles(molecule, valence, count, j))
+        if is_bent and (atoms == 4 or is_truncated or molecule.domain is not None):
+            names = ("valence", *names)
+        elif is_bent or (atoms == 3 and j == 0):
+            names = (*names, "valence")
+    return names[:1] if is_truncated else names
+
+
+def family_choices(
+    molecule: Molecule | Model, coordinates: CoordinateChoice = None, *, count: int = 10, j: int = 0
+) -> tuple[tuple[str, ...], ...]:
+    """For each mode, the basis families that suit it, the best guess first."""
+    system = coordinates_for(molecule, coordinates, count, j)
+    return families_for(wanted_profiles(molecule, system, count, j))
+
+
+def families_for(profiles: Sequence[Profile]) -> tuple[tuple[str, ...], ...]:
+    is_straight = reaches_linearity(profiles) and len(profiles) <= MAX_RELAXED_MODES
+    choices: list[tuple[str, ...]] = []
+    for profile in profiles:
+        needed = boundary_family(profile, pole_decay(profiles))
+        if profile.kind == "torsion" and is_straight:
+            needed = "fourier"
+        if needed in POLAR_FAMILIES and not is_straight:
+            needed = None
+        second = {"stretch": ("morse",), "bend": ("legendre",)}.get(profile.kind, ())
+        general = ("hermite", *second, "potential-optimised", "sinc", "lobatto")
+        if needed is None and _is_wide(profile):
+            general = ("potential-optimised", "sinc", "hermite", *second, "lobatto")
+        choices.append((needed,) if needed else general)
+    return tuple(choices)
+
+
+def _is_wide(profile: Profile) -> bool:
+    """Whether a barrier parts the region that the states can reach."""
+    inside = profile.values[profile.decays == 0]
+    return bool((np.diff(np.sign(np.diff(inside))) < 0).any())
+
+
+def reaches_linearity(profiles: Sequence[Profile]) -> bool:
+    return any(any(profile.poles(pole_decay(profiles))) for profile in profiles)
+
+
+def pole_decay(profiles: Sequence[Profile]) -> float:
+    """States that fall by less than exp(-this) before a straight angle need a basis that ends there.
+
+    Larger molecules need more room, since their torsions are singular there even at J = 0.
+    """
+    return 2.5 if len(profiles) <= 3 else 4.0
+
+
+def frame_for(choice: str | None) -> str:
+    if choice is not None and choice not in FRAME_NAMES:
+        raise InputError(f"unknown frame {choice!r}; choose from {', '.join(FRAME_NAMES)}")
+    return choice or "bond"
+
+
+@lru_cache(maxsize=128)
+def wanted_profiles(
+    molecule: Molecule | Model, coordinates: Coordinates, count: int, j: int
+) -> tuple[Profile, ...]:
+    """The profiles for the lowest `count` levels, whose height comes from one-mode problems."""
+    quanta = well_of(molecule, coordinates).quanta
+    if len(quanta) > 1 and not equilibrium(molecule).is_linear:
+        count = min(count, ceil(count / (2 * j + 1)) + 1)
+    excitation = lowest_sums([quantum * np.arange(count) for quantum in quanta], count)[-1]
+    if len(quanta) <= MAX_RELAXED_MODES:
+        ladders = [line_levels(p) for p in profiles_of(molecule, coordinates, excitation, j)]
+        sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
+        excitation = min(excitation, 1.02 * sums[-1]) if len(sums) == count else excitation
+    return profiles_of(molecule, coordinates, float(excitation), j)
+
+
+def lowest_sums(ladders: Sequence[np.ndarray], count: int) -> np.ndarray:
+    """The `count` least sums of one rung from each ladder."""
+    sums = np.zeros(1)
+    for ladder in ladders:
+        sums = np.sort(np.add.outer(sums, ladder[:count]), axis=None)[:count]
+    return sums
+
+
+def _ranked(molecule: Molecule, names: Sequence[str], count: int, j: int) -> tuple[str, ...]:
+    """`names` by the volume of phase space that a product grid in them has to cover."""
+    volumes, refusal = {}, None
+    for name in names:
+        coordinates = coordinates_for(molecule, name)
+        try:
+            well = well_of(molecule, coordinates)
+        except InputError as error:
+            refusal = error
+            continue
+        if len(well.point) <= MAX_RELAXED_MODES:
+            profiles = wanted_profiles(molecule, coordinates, count, j)
+            volumes[name] = np.log([resolving_size(p, 6.0, 400) for p in profiles]).sum()
+        else:
+            softest = np.diag(1e-3 * well.quanta / well.lengths**2)
+            spreads = (np.diag(np.linalg.inv(m)) for m in (well.hessian + softest, well.metric))
+            volumes[name] = sum(np.log(np.abs(spread)).sum() for spread in spreads)
+    if refusal and not volumes:
+        raise refusal
+    return tuple(sorted(volumes, key=volumes.__getitem__))

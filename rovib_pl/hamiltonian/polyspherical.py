@@ -1,0 +1,100 @@
+"""The kinetic operator of orthogonal vectors in the bond frame, as short sums of products.
+
+With w_k = hbar^2 / (2 mu_k r_k^2), and l_k the angular momentum of vector k,
+
+    K = sum_k p_k^2 / (2 mu_k) + sum_{k > 0} w_k l_k^2 + w_0 (J - sum_{k > 0} l_k)^2.
+
+Vector 1 has no torsion of its own: its l_z is J_z less that of the later vectors.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rovib_pl._arrays import Array, namespace
+from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.kinetic import Term
+from rovib_pl.hamiltonian.rotation import generators
+from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, Square, Table
+from rovib_pl.hamiltonian.well import Well
+from rovib_pl.molecules.coordinates.system import Internal
+
+
+def radial_terms(coordinates: Internal, axes: Sequence[Axis]) -> list[Term]:
+    pairs = zip(axes, np.diag(coordinates.mobility), strict=False)
+    return [Local(_times(axis.kinetic, w / 2)) for axis, w in pairs if axis.kinetic]
+
+
+def rotor_tables(coordinates: Internal, axes: Sequence[Axis]) -> list[Table]:
+    """w_k for each vector."""
+    mobilities = np.diag(coordinates.mobility)
+    return [Table((k,), w / (2 * axes[k].points ** 2)) for k, w in enumerate(mobilities)]
+
+
+def angular_terms(coordinates: Internal, well: Well, axes: Sequence[Axis], j: int) -> list[Term]:
+    count, rotors = len(coordinates.vectors), rotor_tables(coordinates, axes)
+    if count == 2 and j == 0:
+        both = Table((0, 1), rotors[0].values[:, None] + rotors[1].values)
+        return [Local(axes[2].kinetic, (both,))] if axes[2].kinetic else []
+
+    def table(mode: int, name: str, power: int = 1) -> Table:
+        points = axes[mode].points
+        return Table((mode,), getattr(namespace(points), name)(points) ** power)
+
+    def local(mode: int, k: int, *tables: Table) -> list[Term]:
+        own = coordinates.mobility[k, k] / well.point[k] ** 2
+        own /= np.sin(well.point[count + k - 1]) ** 2 if tables else 1
+        matrix = _without_ghost(axes[mode], well.metric[mode, mode] / own - 1)
+        return [Local(matrix, (rotors[k], *tables))] if matrix else []
+
+    turn_x, turn_y, turn_z = [Matrix((len(axes),), m) for m in generators(j)] if j else [None] * 3
+    cotangent = table(count, "tan", -1)
+    terms = local(count, 1)
+    x = [((), turn_x), ((cotangent,), turn_z)]
+    y = [((), turn_y), ((_constant(-1),), axes[count].derivative)]
+    z = [((), turn_z)]
+    for k in range(2, count):
+        bend, torsion = count + k - 1, 2 * count + k - 3
+        terms += local(bend, k) + local(torsion, k, table(bend, "sin", -2))
+        nod, twist = axes[bend].derivative, axes[torsion].derivative
+        sine, cosine, lean = table(torsion, "sin"), table(torsion, "cos"), table(bend, "tan", -1)
+        x += [((sine,), nod), ((lean, cosine), twist), ((_negated(cotangent),), twist)]
+        y += [((_negated(cosine),), nod), ((lean, sine), twist)]
+        z += [((_constant(-1),), twist)]
+    terms += _square(x, rotors[0]) + _square(y, rotors[0])
+    return terms + _square(z, rotors[1], table(count, "sin", -2))
+
+
+def _without_ghost(axis: Axis, share: float) -> Matrix | None:
+    """The exact kinetic matrix, plus what the squares' cut-off derivatives lack in the top function.
+
+    The squares carry `share` times the mode's own part of the metric. Rounding that to a power of
+    two leaves like modes with one matrix, so that they can share a circuit.
+    """
+    if axis.kinetic is None or axis.derivative is None or share < 1 / 8:
+        return axis.kinetic
+    exact, slope = axis.kinetic.values, axis.derivative.values
+    lacking = 2.0 ** np.rint(np.log2(share)) * (exact - slope.T @ slope)
+    return Matrix(axis.kinetic.modes, exact + lacking)
+
+
+def _square(parts: Sequence[tuple[tuple[Table, ...], Matrix | None]], *tables: Table) -> list[Term]:
+    """The square of the parts whose mode moves. A lone part that commutes with its tables is local."""
+    kept = [Momentum(factors, matrix) for factors, matrix in parts if matrix]
+    if len(kept) == 1 and (matrix := kept[0].matrix):
+        squared = tuple(Table(t.modes, t.values**2) for t in kept[0].tables if t.modes)
+        if not any(set(t.modes) & set(matrix.modes) for t in (*tables, *squared)):
+            return [Local(Matrix(matrix.modes, matrix.values.T @ matrix.values), tables + squared)]
+    return [Square(tuple(kept), tables)] if kept else []
+
+
+def _constant(value: float) -> Table:
+    return Table((), np.array(float(value)))
+
+
+def _negated(table: Table) -> Table:
+    return Table(table.modes, -table.values)
+
+
+def _times(matrix: Matrix, factor: Array) -> Matrix:
+    return Matrix(matrix.modes, matrix.values * factor)

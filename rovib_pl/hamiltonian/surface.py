@@ -1,0 +1,145 @@
+"""The potential and pseudopotential at points of a product grid, evaluated in bounded chunks."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import jax
+import numpy as np
+
+from rovib_pl._arrays import Array, is_traced, namespace
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.axis import Axis, missing_measure
+from rovib_pl.hamiltonian.profiles import profiles_of
+from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
+from rovib_pl.molecules.coordinates.system import Coordinates, Direct
+from rovib_pl.molecules.equilibrium import describe, finite_energies
+from rovib_pl.molecules.molecule import Model, Molecule
+
+_CHUNK = 1 << 14
+
+
+class OffSurfaceError(InputError):
+    """The grid's `point` is in a hole of the surface or outside its table."""
+
+    def __init__(self, message: str, point: np.ndarray | None = None) -> None:
+        super().__init__(message)
+        self.point = point
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """The surface on a grid. An index (modes, points) picks one node of each mode.
+
+    Each mode has one node more than its basis: the last, -1, is its value at the minimum.
+    """
+
+    molecule: Molecule | Model
+    coordinates: Coordinates
+    axes: Sequence[Axis]
+    executor: Executor | None = None
+
+    def energies(self, index: np.ndarray) -> Array:
+        """The potential plus the pseudopotential. A concrete grid must lie on the surface."""
+        nodes, index = self._nodes(), self._flat(index)
+        if is_traced(nodes):
+            return self._traced(nodes, index)
+        chunks = np.split(index, range(_CHUNK, index.shape[1], _CHUNK), axis=1)
+        evaluate = partial(_concrete_chunk, self.molecule, self.coordinates, nodes)
+        parts = (self.executor.map if self.executor else map)(evaluate, chunks)
+        potential, pseudo, margins = np.concatenate(list(parts), axis=1)
+        if margins.min() < -1e-9:
+            self._refuse_outside(nodes[0, index[:, margins.argmin()]])
+        refuse_hole(
+            self.molecule, self.coordinates, potential.min(), nodes[0, index[:, potential.argmin()]]
+        )
+        return potential + pseudo
+
+    def coordinates_at(self, index: np.ndarray) -> Array:
+        return self._nodes()[0, self._flat(index)]
+
+    def _nodes(self) -> Array:
+        """Every mode's nodes end to end, above the two derivatives of its missing measure."""
+        minimum = well_of(self.molecule, self.coordinates).point
+        columns = []
+        for axis, kind, rest in zip(self.axes, self.coordinates.kinds, minimum, strict=True):
+            xp = namespace(axis.points)
+            q = xp.append(axis.points, rest)
+            columns.append(
+                xp.stack([q, *missing_measure(axis.basis if kind == "bend" else None, q)])
+            )
+        return namespace(columns).concatenate(columns, axis=1)
+
+    def _flat(self, index: np.ndarray) -> np.ndarray:
+        counts = np.array([[len(axis.points) + 1] for axis in self.axes], dtype=np.int32)
+        return index % counts + (np.cumsum(counts, axis=0, dtype=np.int32) - counts)
+
+    def _traced(self, nodes: Array, index: np.ndarray) -> Array:
+        def chunk(part: Array) -> Array:
+            geometries, pseudo = _geometries_and_pseudopotential(self.coordinates, nodes[:, part])
+            return _capped(self.molecule, self.molecule.surface(geometries)) + pseudo
+
+        count = index.shape[1]
+        if count <= 2 * _CHUNK:
+            return chunk(index)
+        padded = np.pad(index, ((0, 0), (0, -count % _CHUNK)), mode="edge")
+        chunks = padded.reshape(len(index), -1, _CHUNK).swapaxes(0, 1)
+        return jax.lax.map(jax.checkpoint(chunk), chunks).ravel()[:count]
+
+    def _refuse_outside(self, point: np.ndarray) -> None:
+        assert self.molecule.domain is not None
+        try:
+            self.molecule.domain.check(self.coordinates.geometries(point[:, None]))
+        except InputError as error:
+            raise OffSurfaceError(str(error), point) from None
+
+
+def refuse_hole(
+    molecule: Molecule | Model, coordinates: Coordinates, energy: float, point: np.ndarray
+) -> None:
+    """Raise if `energy`, found at `point`, is below every true well of the surface."""
+    well = well_of(molecule, coordinates)
+    depth = well.energy - energy
+    if depth < 1:
+        return
+    deepest = -min(profile.values.min() for profile in profiles_of(molecule, coordinates, 0.0))
+    if depth > 1.2 * deepest + 0.1 * well.quanta.min():
+        raise OffSurfaceError(
+            f"the potential has a hole inside the grid: it is {depth:.6g} cm^-1 below its minimum "
+            f"at {describe(molecule, coordinates.geometries(point))}; repair the surface there, "
+            "narrow the grid or ask for fewer levels",
+            point,
+        )
+
+
+def full_index(sizes: Sequence[int]) -> np.ndarray:
+    """The index of every point of a grid, in row-major order."""
+    return np.indices(sizes, dtype=np.int16).reshape(len(sizes), -1)
+
+
+def _concrete_chunk(
+    molecule: Molecule | Model, coordinates: Coordinates, nodes: np.ndarray, index: np.ndarray
+) -> np.ndarray:
+    geometries, pseudo = _geometries_and_pseudopotential(coordinates, nodes.take(index, axis=1))
+    margins = 0.0
+    if molecule.domain is not None:
+        margins = molecule.domain.margins(geometries).min(axis=1, initial=0.0)
+    potential = _capped(molecule, finite_energies(molecule, geometries))
+    return np.array(np.broadcast_arrays(potential, pseudo, margins))
+
+
+def _geometries_and_pseudopotential(coordinates: Coordinates, nodes: Array) -> tuple[Array, Array]:
+    q, slopes, curvatures = nodes
+    if isinstance(coordinates, Direct):
+        return coordinates.geometries(q), 0.0
+    vectors, bends = coordinates.vectors_at(q), slice(len(coordinates.vectors), None)
+    pseudo = pseudopotential(coordinates, q, vectors, slopes[bends], curvatures[bends])
+    return coordinates.positions(vectors), pseudo
+
+
+def _capped(molecule: Molecule | Model, energies: Array) -> Array:
+    if molecule.ceiling is None:
+        return energies
+    return namespace(energies).minimum(energies, molecule.ceiling)

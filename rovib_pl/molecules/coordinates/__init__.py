@@ -1,0 +1,1 @@
+"""Internal coordinates, body frames and the metric that they imply."""

@@ -1,0 +1,55 @@
+"""The rovibrational metric of any coordinates and frame, by automatic differentiation."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from rovib_pl._arrays import Array, in_64_bits, is_traced
+from rovib_pl.molecules.coordinates.frames import Frame, body_axes
+from rovib_pl.molecules.coordinates.system import Internal, dot
+
+_CHUNK = 4096  # one fixed shape is compiled once, whatever the grid
+
+
+@in_64_bits
+def metric(coordinates: Internal, q: Array, frame: Frame | None = None) -> Array:
+    """G = B W B' in cm^-1, shape (size, size, points), at the coordinates `q` (modes, points).
+
+    The kinetic energy is (1/2) p' G p. With a `frame`, the angular momenta about its x, y and z
+    axes follow the modes' momenta.
+    """
+    compiled = _compiled(coordinates, frame)
+    if is_traced(q):
+        return compiled(q)
+    count = q.shape[1]
+    padded = np.pad(q, ((0, 0), (0, -count % _CHUNK)), mode="edge")
+    with jax.core.eval_context():
+        chunks = [compiled(chunk) for chunk in np.split(padded, padded.shape[1] // _CHUNK, axis=1)]
+        return np.concatenate(chunks, axis=-1)[..., :count]
+
+
+@lru_cache(maxsize=32)
+def _compiled(coordinates: Internal, frame: Frame | None) -> Callable[[Array], Array]:
+    def observed(vectors: Array) -> Array:
+        return coordinates.measure(vectors), body_axes(coordinates, frame, vectors) if frame else ()
+
+    def at(q: Array) -> Array:
+        vectors = coordinates.vectors_at(q)
+        (_, axes), change = jax.linearize(observed, vectors)
+
+        def rates(shift: Array) -> Array:
+            moved, turned = change(jnp.broadcast_to(shift[..., None], vectors.shape))
+            spins = [dot(axes[k - 1], turned[k - 2])[None] for k in range(len(axes))]
+            return jnp.concatenate([moved, *spins])
+
+        count = len(coordinates.vectors)
+        wilson = jax.vmap(rates)(np.eye(3 * count).reshape(-1, count, 3))
+        # With W = L L', the rows of L' B' are the gradients in mass-weighted coordinates.
+        root = np.kron(np.linalg.cholesky(coordinates.mobility), np.eye(3))
+        weighted = jnp.tensordot(root.T, wilson, 1)
+        return sum(row[:, None] * row for row in weighted)
+
+    return jax.jit(at)

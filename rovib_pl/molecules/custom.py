@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from rovib_pl._arrays import Array
 from rovib_pl.errors import InputError
@@ -18,6 +17,7 @@ from rovib_pl.molecules.surfaces.function import FunctionSurface
 
 MOST_ATOMS = 40
 _CLOSEST_ATOMS = 0.1  # angstrom
+_ROTATION = np.array([[1, -4, 8], [8, 4, 1], [-4, 7, 4]]) / 9
 
 
 def molecule_from(
@@ -107,5 +107,5 @@ def check_function(surface: FunctionSurface) -> None:
 
 
 def _change_on_moving(surface: Surface, points: np.ndarray) -> float:
-    moved = points @ Rotation.from_rotvec([0.9, -0.5, 0.7]).as_matrix() + [0.3, 0.2, -0.4]
+    moved = points @ _ROTATION + [0.3, 0.2, -0.4]
     return float(np.abs(surface(moved) - surface(points)).max())

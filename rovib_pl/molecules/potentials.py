@@ -131,7 +131,7 @@ def _within(axes: Sequence[Axis], spline: Spline, points: Array) -> Array:
 def _axes(names: Sequence[str] | None, space: Space) -> list[Axis]:
     if names is None:
         raise InputError(
-            '[potential] lacks coordinates; give a list like ["bond 1 2", "bond 1 3", "angle 2 1 3"]'
+            '[potential] lacks coordinates; list them like ["bond 1 2", "bond 1 3", "angle 2 1 3"]'
         )
     axes = [space.axis(name) for name in names]
     distinct = len({axis.label for axis in axes})

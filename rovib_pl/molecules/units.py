@@ -33,6 +33,8 @@ _UNITS = {
         "degree": (math.pi / 180, r"deg(rees?)?|°"),
     },
 }
+# Gold, a method, a time of day, and the unit of a gradient.
+_NOT_UNITS = re.compile(r"(?-i:\bAu\b)|hartree\W*fock|\d\s*pm\b|(hartree|eh|ev)\s*/\s*\w+", re.I)
 
 
 def unit_size(quantity: str, name: str | None) -> float:
@@ -47,8 +49,7 @@ def unit_size(quantity: str, name: str | None) -> float:
 
 def check_remarks(quantity: str, remarks: str, file: str) -> None:
     """Refuse to assume the library's unit for a file whose heading names only another one."""
-    # A unit after "hartree/" belongs to a gradient, and Hartree-Fock is a method.
-    text = re.sub(r"(hartree|eh|ev)\s*/\s*\w+|hartree\W*fock|\d\s*pm", " ", _folded(remarks))
+    text = _folded(_NOT_UNITS.sub(" ", remarks))
     named = [
         name
         for name, (_, spellings) in _UNITS[quantity].items()

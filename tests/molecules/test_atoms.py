@@ -23,6 +23,7 @@ def parse(text, unit=None):
         ATOMS,
         "3\n" + ATOMS,
         "3\n\n" + ATOMS.lower(),
+        "3\nE = -76.4 a.u., on Au\n" + ATOMS,
         "3\n42\n" + ATOMS,
         "3\nE -76.4 0 1\n" + ATOMS,
         "3\nwater, fit 2; gradients in hartree/bohr\n" + ATOMS.replace("\n", " 0.1 0.2 0.3\n"),

@@ -189,7 +189,7 @@ def test_a_header_or_an_array_name_finds_the_energy(write_job):
     lengths, energies = np.loadtxt(io.StringIO(PARABOLA)).T
     buffer = io.BytesIO()
     np.savez(buffer, V=energies, r=lengths)
-    for table in (buffer.getvalue(), "Energy r\n" + as_text(np.transpose([energies, lengths]))):
+    for table in (buffer.getvalue(), "# Energy r\n" + as_text(np.transpose([energies, lengths]))):
         molecule = read_job(write_job(CURVE, v_txt=table)).molecule
         assert molecule.surface(1.05 * molecule.geometry[None]) == pytest.approx([0.25])
 

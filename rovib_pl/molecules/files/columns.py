@@ -75,7 +75,10 @@ def read_columns(file: File, *, several_columns: bool = True) -> Columns:
     _check_other_rows(file, rows, data)
 
     kept = [index for index, is_number in enumerate(shape) if is_number]
-    above = [row.fields for row in rows if row.line < data[0].line]
+    heading = file.text().split("\n")[: data[0].line - 1]
+    # numpy.savetxt writes the header as a comment.
+    above = [tuple(re.findall(r"[^\s,;#]+", line)) for line in heading[-1:] if line[:1] == "#"]
+    above = [row.fields for row in rows if row.line < data[0].line] + above
     header = next((fields for fields in reversed(above) if len(fields) == len(shape)), ())
     counts = all(row.values[0] is not None and row.values[0].is_integer() for row in data)
     if header and not header[0] and counts and len(kept) > 1:
@@ -85,7 +88,7 @@ def read_columns(file: File, *, several_columns: bool = True) -> Columns:
         values=np.array([[row.values[index] for index in kept] for row in data]),
         lines=tuple(row.line for row in data),
         names=tuple(header[index] for index in kept) if header else (),
-        heading="\n".join(file.text().split("\n")[: data[0].line - 1]),
+        heading="\n".join(heading),
     )
 
 

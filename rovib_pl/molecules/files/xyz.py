@@ -28,7 +28,10 @@ def read_xyz(file: File, length_unit: str | None = None) -> Xyz:
     rows = _first_frame(file, read_rows(file, several_columns=True))
     if length_unit is None:
         heading = "\n".join(file.text().split("\n")[: rows[0].line - 1])
-        check_remarks("length", heading, file.name)
+        # "a.u." on the comment line is the unit of the energy that often stands there.
+        check_remarks(
+            "length", " ".join(re.findall(r"\S*(?:bohr|ang)\w*", heading, re.I)), file.name
+        )
     starts = [_symbol_column(row) or 0 for row in rows]
     symbols = tuple(row.fields[start] for row, start in zip(rows, starts, strict=True))
     numbers = [row.values[start + 1 :] for row, start in zip(rows, starts, strict=True)]

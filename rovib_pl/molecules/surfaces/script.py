@@ -69,9 +69,8 @@ class Script:
             finally:
                 sys.path.remove(str(folder))
                 # Siblings are put away again, since another job may have its own of the same name.
-                for name in sys.modules.keys() - before:
-                    if _is_sibling(name, folder):
-                        self._siblings[name] = sys.modules.pop(name)
+                own = [name for name in sys.modules.keys() - before if _is_sibling(name, folder)]
+                self._siblings.update({name: sys.modules.pop(name) for name in own})
 
     def __reduce__(self) -> tuple[Any, ...]:
         files = [getattr(module, "__file__", None) for module in self._siblings.values()]
@@ -119,8 +118,8 @@ def _received(
 
 
 def _is_sibling(name: str, folder: Path) -> bool:
-    module = sys.modules[name]
-    places = [getattr(module, "__file__", None), *vars(module).get("__path__", [])]
+    attributes = getattr(sys.modules[name], "__dict__", {})
+    places = [attributes.get("__file__"), *attributes.get("__path__", [])]
     top = name.partition(".")[0]
     return top != "rovib_pl" and any(
         Path(place).is_relative_to(folder)

@@ -1,10 +1,9 @@
 """Spline interpolation of energies on a product grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
 
 from rovib_pl._arrays import Array, is_traced
 from rovib_pl.errors import InputError
@@ -23,7 +22,7 @@ class Spline:
     which strays outside is led back.
     """
 
-    spline: NdBSpline
+    spline: Callable[..., np.ndarray]
     lower: np.ndarray
     upper: np.ndarray
     centres: np.ndarray  # of the turn into which a torsion is brought; NaN for other axes
@@ -64,6 +63,8 @@ def fit_spline(
 
     With `of_atoms`, the energy is even about a linear angle and, by parity, in a lone torsion.
     """
+    from scipy.interpolate import NdBSpline, make_interp_spline  # slow to import
+
     lone_torsion = sum(axis.kind == "torsion" for axis in axes) == 1
     spread = np.ptp(energies)
     knots, degrees, bounds, centres, widths = [], [], [], [], []

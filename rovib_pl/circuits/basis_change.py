@@ -18,6 +18,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.lookup.design import rank
 
 MAX_SYSTEM_BITS = 10
+_CONTROLLED = {Gate.CNOT: Gate.TOFFOLI}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +43,22 @@ class BasisChange(Routine):
             Turn(stage.target, stage.rotation.angles) if isinstance(stage, Layer) else stage
             for stage in self.stages
         )
-        return product(factors, 1 << self.size)
+        return product(factors, 1 << self.size).real
 
     @cached_property
     def _ops(self) -> tuple[Gate | Routine, ...]:
         def op_of(stage: Layer | Move) -> Gate | Routine:
             op = stage.rotation if isinstance(stage, Layer) else stage.op
             guarded = self.controlled and (isinstance(stage, Layer) or stage.guarded)
-            return op.with_control() if guarded and isinstance(op, Routine) else op
+            if not guarded:
+                return op
+            return op.with_control() if isinstance(op, Routine) else _CONTROLLED[op]
 
         return tuple(map(op_of, self.stages))
 
     @cached_property
     def registers(self) -> dict[str, int]:
-        sizes = (s.rotation.registers["gradient"] for s in self.stages if isinstance(s, Layer))
+        sizes = (op.registers.get("gradient", 0) for op in self._ops if isinstance(op, Routine))
         return {"system": self.size, "gradient": max(sizes, default=0)}
 
     @cached_property
@@ -68,10 +71,11 @@ class BasisChange(Routine):
             if isinstance(stage, Layer):
                 target = system[stage.target]
                 wires = (*control, *(wire for wire in system if wire != target), target)
-                wires += gradient[: stage.rotation.registers["gradient"]]
             else:
                 wires = control * stage.guarded + tuple(system[wire] for wire in stage.wires)
-            yield Step(op, wires + (work[: op.work] if isinstance(op, Routine) else ()))
+            if isinstance(op, Routine):
+                wires += gradient[: op.registers.get("gradient", 0)] + work[: op.work]
+            yield Step(op, wires)
 
     @cached_property
     def counts(self) -> Counts:
@@ -90,7 +94,8 @@ def design_basis_change(
 
     The matrix is padded with the identity to 2**k rows. Direct synthesis takes 2**k - 1 layers.
     If `structured`, fewer serve for a matrix that is padded, near the identity or sparse, or whose
-    rows or columns are even or odd under reversal. `max_qubits` limits the work wires if it can.
+    rows or columns are even or odd under reversal; a real Fourier transform is exact.
+    `max_qubits` limits the work wires if it can.
     """
     dense, bits = padded_orthogonal(matrix, MAX_SYSTEM_BITS), checked_bits(bits)
     size = len(dense).bit_length() - 1
@@ -100,12 +105,16 @@ def design_basis_change(
         return BasisChange(0, (), controlled=controlled)
     # Stopping short of the matrix is allowed if that does no more harm than rounding one angle.
     allowed = max(np.pi / 2**bits, NEGLIGIBLE)
-    options = [pair for pair in _plans(dense.tobytes(), structured) if pair[0].residual <= allowed]
-    fewest = min(_layer_count(plan) for plan, _ in options)
+    options = [
+        (plan, rounder)
+        for plan, rounder in _plans(dense.tobytes(), structured)
+        if plan.residual <= allowed and plan.least_bits <= bits
+    ]
+    fewest = min(rounder.inexact_layers for _, rounder in options)
     designs = [
         BasisChange(size, _stages(plan.factors, rounder, bits, max_qubits), controlled=controlled)
         for plan, rounder in options
-        if _layer_count(plan) <= fewest + 1
+        if rounder.inexact_layers <= fewest + 1
     ]
     if len(designs) == 1:
         return designs[0]
@@ -119,10 +128,6 @@ def _plans(content: bytes, structured: bool) -> list[tuple[Plan, Rounder]]:
     matrix = flat.reshape(round(len(flat) ** 0.5), -1)
     plans = structured_plans(matrix) if structured else [direct_plan(matrix)]
     return [(plan, Rounder(plan.factors, len(matrix))) for plan in plans]
-
-
-def _layer_count(plan: Plan) -> int:
-    return sum(isinstance(factor, Turn) for factor in plan.factors)
 
 
 def _stages(

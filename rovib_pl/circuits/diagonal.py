@@ -35,7 +35,7 @@ class LeadingBit(Routine):
     def steps(self) -> Iterator[Step]:
         if self.controlled:
             raise ValueError("LeadingBit is always uncomputed, so it takes no control")
-        lower = None
+        lower: int | None = None
         for left, right, out in zip(*(self.wires[n][::-1] for n in self.registers), strict=True):
             mix = [] if lower is None else [gate(Gate.CNOT, lower, right)]
             yield from (*mix, gate(Gate.AND, left, right, out), *mix)
@@ -147,7 +147,8 @@ class DiagonalEncoding(Routine):
 
     def steps(self) -> Iterator[Step]:
         address, ancilla, free = (self.wires[name] for name in ("address", "ancilla", "work"))
-        opening, misses = on_each(Gate.H, ancilla), []
+        opening = on_each(Gate.H, ancilla)
+        misses: list[int] = []
         for lookup, size in zip(self.lookups[:-1], self._sizes, strict=False):
             flag, free = free[: self.narrow], free[self.narrow :]
             load, value, rest = _load(lookup, address, free)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from rovib_pl.circuits.arithmetic import ConstantAdder
 from rovib_pl.circuits.gates import Gate
 from rovib_pl.circuits.phases import sign_on_ones
 from rovib_pl.circuits.registers import SwapRegisters
+from rovib_pl.circuits.rotation import DiagonalPhase
 from rovib_pl.circuits.routine import Routine, Step
 
 
@@ -45,9 +46,9 @@ class Turn:
 
 @dataclass(frozen=True)
 class Move:
-    """A signed permutation. One that a later move undoes is not `guarded` by the control."""
+    """A permutation or exact phases. One that is undone later is not `guarded` by the control."""
 
-    op: Gate | ConstantAdder | SwapRegisters | OnesSign
+    op: Gate | ConstantAdder | SwapRegisters | OnesSign | DiagonalPhase
     wires: tuple[int, ...]
     guarded: bool = False
 
@@ -63,9 +64,10 @@ def inverse(factors: Sequence[Factor]) -> list[Factor]:
 def _inverse(factor: Factor) -> Factor:
     if isinstance(factor, Turn):
         return Turn(factor.target, -factor.angles)
-    return (
-        Move(factor.op.adjoint(), factor.wires) if isinstance(factor.op, ConstantAdder) else factor
-    )
+    op = factor.op
+    if isinstance(op, DiagonalPhase):
+        return Move(DiagonalPhase.design(-op.turns, op.bits), factor.wires, guarded=True)
+    return Move(op.adjoint(), factor.wires) if isinstance(op, ConstantAdder) else factor
 
 
 def product(factors: Iterable[Factor], size: int) -> np.ndarray:
@@ -79,7 +81,7 @@ def product(factors: Iterable[Factor], size: int) -> np.ndarray:
 def act(factor: Factor, matrix: np.ndarray) -> np.ndarray:
     """The factor's matrix times `matrix`."""
     if isinstance(factor, Move):
-        sources, signs = _signed_permutation(factor, len(matrix).bit_length() - 1)
+        sources, signs = _permutation(factor, len(matrix).bit_length() - 1)
         return signs[:, None] * matrix[sources]
     rows = matrix.reshape(1 << factor.target, 2, -1, matrix.shape[1])
     angles = factor.angles.reshape(len(rows), 1, -1, 1)
@@ -90,15 +92,17 @@ def act(factor: Factor, matrix: np.ndarray) -> np.ndarray:
 _QUARTER_TURN = np.array([-1.0, 1.0]).reshape(2, 1, 1)
 
 
-@cache
-def _signed_permutation(move: Move, bits: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each state, the state that is sent to it and the sign that it gets."""
+@lru_cache(maxsize=1024)
+def _permutation(move: Move, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each state, the state that is sent to it and the phase that it gets."""
     states, op = np.arange(1 << bits), move.op
     places = [bits - 1 - wire for wire in move.wires[::-1]]
     value = sum((states >> place & 1) << i for i, place in enumerate(places))
     image, signs = np.asarray(value), np.ones(len(states))
     if isinstance(op, OnesSign):
         signs[value == (1 << op.size) - 1] = -1
+    elif isinstance(op, DiagonalPhase):
+        signs = np.exp(1j * op.angles)[value]
     elif isinstance(op, ConstantAdder):
         acting = image >> op.size if op.controlled else 1
         image = image >> op.size << op.size | (image - acting * op.constant) % (1 << op.size)
@@ -129,3 +133,8 @@ def negate_zero(wires: Sequence[int]) -> list[Factor]:
     """The sign -1 where all of `wires` are 0."""
     sign = Move(OnesSign(len(wires)), tuple(wires), guarded=True)
     return [*complement(wires), sign, *complement(wires)]
+
+
+def interleave(bits: int) -> list[Factor]:
+    """Make the first wire the last, so that the two halves of the states alternate."""
+    return [Move(SwapRegisters(1), (wire, wire + 1), guarded=True) for wire in range(bits - 1)]

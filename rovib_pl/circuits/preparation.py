@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.circuits._checks import padded_vector
 from rovib_pl.circuits.gates import Counts
+from rovib_pl.circuits.placing import under
 from rovib_pl.circuits.rotation import MultiplexedRotation, checked_bits, nearest_turns
 from rovib_pl.circuits.routine import Routine, Step
 from rovib_pl.errors import InputError
@@ -36,7 +37,7 @@ class Preparation(Routine):
 
     @cached_property
     def _layers(self) -> tuple[MultiplexedRotation, ...]:
-        return tuple(one.with_control() for one in self.layers) if self.controlled else self.layers
+        return tuple(under(self, layer) for layer in self.layers)
 
     @cached_property
     def registers(self) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """Phases and rotations whose angles come from a table, by phase kickback."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Self
@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.circuits.gates import Counts, Gate
 from rovib_pl.circuits.gradient import EXACT_BITS, kick_constant, kick_register
+from rovib_pl.circuits.phases import fan_out
+from rovib_pl.circuits.placing import on_front, under
 from rovib_pl.circuits.routine import Routine, Step, count_steps, gate, undo
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.base import Lookup
 from rovib_pl.lookup.bilinear import Bilinear
-from rovib_pl.lookup.design import design_lookup
+from rovib_pl.lookup.design import checked_methods, design_lookup
+from rovib_pl.lookup.tables import check_error, padded_table
+from rovib_pl.lookup.walsh import design_walsh_adder
 
 MAX_ANGLE_BITS = 50  # a double holds no more of an angle
 _SMALL_ADDRESS = 4
@@ -24,13 +28,15 @@ _SMALL_ADDRESS = 4
 class DiagonalPhase(Routine):
     """|x> -> exp(i angles[x])|x>, with angles = 2 pi turns / 2**bits.
 
-    `lookup` loads `turns`, and is None if they are all equal. Beside the lookup and its
-    uncomputation it takes bits - 3 ANDs and at most two T gates. A control acts on the lookup.
+    Beside `lookup`, which loads `turns`, and its uncomputation it takes bits - 3 ANDs and at most
+    two T gates. A control acts on the lookup. There is none if the turns are all equal, or if an
+    `adder` adds them to the gradient register in place.
     """
 
     turns: np.ndarray
     bits: int
     lookup: Lookup | None
+    adder: Routine | None = None
 
     @classmethod
     def design(
@@ -38,23 +44,40 @@ class DiagonalPhase(Routine):
         turns: ArrayLike,
         bits: int,
         *,
+        max_error: float = 0.0,
         max_qubits: int | None = None,
         methods: Sequence[str] | None = None,
     ) -> Self:
-        """The cheapest routine for 2**k integers `turns`, with at most `max_qubits` work wires."""
-        table = np.asarray(turns, dtype=np.int64) % (1 << bits)
+        """The cheapest routine for integer `turns`, padded with zeros, in `max_qubits` work wires.
+
+        A Walsh method may change each by `max_error`. If "walsh_hadamard" is the only one of
+        `methods`, it adds straight into a longer gradient register and is never uncomputed.
+        """
+        checked_methods(methods)
+        check_error(max_error)
+        table = padded_table(np.fmod(turns, 1 << bits), bits, signed=True)
         used = int(np.bitwise_or.reduce(table)) | 1 << bits
         zeros = (used & -used).bit_length() - 1
-        table, bits = table >> zeros, bits - zeros
-        if np.all(table == table[0]):
-            return cls(table, bits, None)
-        size = int(table.max()).bit_length()
-        lookup = design_lookup(table, size, max_qubits=max_qubits, methods=methods)
-        routine = cls(table, bits, lookup)
-        if max_qubits is None or routine.work <= max_qubits:
-            return routine
-        narrower = max_qubits - max(bits - EXACT_BITS, 0)  # leaves room for the carries
-        return cls(table, bits, design_lookup(table, size, max_qubits=narrower, methods=methods))
+        table, bits, max_error = table >> zeros, bits - zeros, max_error / 2**zeros
+        wrapped = table % (1 << bits)
+        if np.all(wrapped == wrapped[0]):
+            return cls(wrapped, bits, None)
+        if methods is not None and tuple(methods) == ("walsh_hadamard",):
+            adder, fraction, sums = design_walsh_adder(
+                table, bits, max_error=max_error, rounded=True
+            )
+            return cls(sums % (1 << (bits + fraction)), bits + fraction, None, adder)
+
+        def within(qubits: int | None) -> Lookup:
+            size = int(wrapped.max()).bit_length()
+            return design_lookup(
+                wrapped, size, max_error=max_error, max_qubits=qubits, methods=methods
+            )
+
+        lookup, carries = within(max_qubits), max(bits - EXACT_BITS, 0)
+        if max_qubits is not None and lookup.bits + lookup.garbage + carries > max_qubits:
+            lookup = within(max_qubits - carries)
+        return cls(lookup.values, bits, lookup)
 
     @property
     def angles(self) -> np.ndarray:
@@ -63,7 +86,7 @@ class DiagonalPhase(Routine):
 
     @property
     def registers(self) -> dict[str, int]:
-        gradient = self.bits if self.bits > EXACT_BITS else 0
+        gradient = self.bits if self.bits > EXACT_BITS or self.adder else 0
         return {"address": len(self.turns).bit_length() - 1, "gradient": gradient}
 
     @cached_property
@@ -79,6 +102,8 @@ class DiagonalPhase(Routine):
 
     @cached_property
     def work(self) -> int:
+        if self.adder:
+            return under(self, self.adder).work
         carries, loader = max(self.bits - EXACT_BITS, 0), self._loader
         if loader is not None:
             return loader.bits + loader.garbage + max(loader.work, carries)
@@ -88,6 +113,11 @@ class DiagonalPhase(Routine):
     def steps(self) -> Iterator[Step]:
         wires, loader = self.wires, self._loader
         work, target = wires["work"], wires.get("target", (None,))[0]
+        if self.adder:
+            add = on_front(under(self, self.adder), {**wires, "target": wires["gradient"]})
+            negate = [] if target is None else fan_out(target, wires["gradient"])
+            yield from _about_y([*negate, add, *negate], target)
+            return
         if loader is None:
             control = 0 if self.controlled else None
             constant = int(self.turns[0])
@@ -121,7 +151,7 @@ class MultiplexedRotation(DiagonalPhase):
         return {"address": sizes["address"], "target": 1, "gradient": sizes["gradient"]}
 
 
-def _about_y(kick: Iterator[Step], target: int | None) -> Iterator[Step]:
+def _about_y(kick: Iterable[Step], target: int | None) -> Iterator[Step]:
     """Turn the phase exp(i angle Z) on `target`, if there is one, into exp(-i angle Y)."""
     frame = [] if target is None else [gate(Gate.S, target), gate(Gate.H, target)]
     yield from (*frame, *kick, *undo(frame))

@@ -23,6 +23,7 @@ class Rounder:
         self._angles = np.reshape(turns, (len(turns), size // 2))
         eighths = self._angles * (4 / np.pi)
         self._free = np.abs(eighths - eighths.round()) > 1e-12  # exact angles stay exact
+        self.inexact_layers = int(self._free.any(axis=1).sum())
 
     def turns(self, bits: int) -> np.ndarray:
         """One row of integers for each Turn."""

@@ -11,6 +11,7 @@ from rovib_pl.circuits.arithmetic import Adder, ConstantAdder, flip
 from rovib_pl.circuits.diagonal import DiagonalEncoding
 from rovib_pl.circuits.gates import Gate
 from rovib_pl.circuits.phases import fan_out, on_each
+from rovib_pl.circuits.placing import on_front, under
 from rovib_pl.circuits.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.base import Lookup, load
@@ -60,7 +61,7 @@ class OffsetOracle(Routine):
         if not np.ptp(self._table):
             return None
         lookup = design_lookup(self._table, int(self._table.max()).bit_length())
-        return lookup.with_control() if self.controlled else lookup
+        return under(self, lookup)
 
     @cached_property
     def _adder(self) -> Routine | None:
@@ -114,23 +115,13 @@ class SparseEncoding(Routine):
         object.__setattr__(self, "offsets", tuple(int(offset) for offset in self.offsets))
         if self._positions.size < 0:
             raise InputError(f"{len(self.offsets)} offsets are more than the diagonal has entries")
-        if not self.hermitian:
-            return
-        targets = self._positions.targets
-        back = np.arange(len(targets))[:, None] ^ self._positions.paired
-        values = self.diagonal.diagonal.reshape(targets.shape)
-        returns = np.all(targets[back, targets] == np.arange(targets.shape[1]))
-        if not returns or np.any(values[back, targets] != values):
+        if self.hermitian and not is_self_inverse(self._positions, self.diagonal.diagonal):
             raise InputError("a Hermitian sparse encoding needs opposite offsets with equal values")
 
     @cached_property
     def _positions(self) -> OffsetOracle:
         size = self.diagonal.registers["address"] + 1 - len(self.offsets).bit_length()
-        return OffsetOracle(self.offsets, self.kind, size, controlled=self.controlled)
-
-    @cached_property
-    def _amplitudes(self) -> Routine:
-        return self.diagonal.with_control() if self.controlled else self.diagonal
+        return OffsetOracle(self.offsets, self.kind, size)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -139,11 +130,11 @@ class SparseEncoding(Routine):
 
     @property
     def work(self) -> int:
-        return max(self._amplitudes.work, self._positions.work)
+        return max(under(self, part).work for part in (self.diagonal, self._positions))
 
     def steps(self) -> Iterator[Step]:
         yield from oracle_steps(
-            self, self._amplitudes, self._positions, self.hermitian and self._positions.paired
+            self, self.diagonal, self._positions, self.hermitian and self._positions.paired
         )
 
     def adjoint(self) -> Routine:
@@ -155,17 +146,24 @@ def oracle_steps(
 ) -> Iterator[Step]:
     """O_A and then O_F on a uniform slot register, whose last bit is flipped if `exchange`."""
     wires, slots = whole.wires, positions.registers["slot"]
-    control, system, work = wires["control"], wires["system"], wires["work"]
     slot, ancilla = wires["ancilla"][:slots], wires["ancilla"][slots:]
+    wires = {**wires, "slot": slot, "address": slot + wires["system"], "ancilla": ancilla}
     yield from on_each(Gate.H, slot)
-    yield amplitudes.on(
-        control=control,
-        address=slot + system,
-        ancilla=ancilla,
-        gradient=wires.get("gradient", ()),
-        work=work,
-    )
-    yield positions.on(control=control, slot=slot, system=system, work=work)
+    yield from (on_front(under(whole, oracle), wires) for oracle in (amplitudes, positions))
     if exchange:
-        yield flip(0 if control else None, slot[-1])
+        yield flip(0 if whole.controlled else None, slot[-1])
     yield from on_each(Gate.H, slot)
+
+
+def is_self_inverse(positions: OffsetOracle, amplitudes: np.ndarray) -> bool:
+    """Whether every move has a way back whose amplitude is its conjugate.
+
+    The way back is in the same slot or, for paired shifts, in the other slot of the pair.
+    """
+    targets = positions.targets
+    back, values = (
+        np.arange(len(targets))[:, None] ^ positions.paired,
+        amplitudes.reshape(targets.shape),
+    )
+    returns = np.all(targets[back, targets] == np.arange(targets.shape[1]))
+    return bool(returns and np.abs(values[back, targets] - values.conj()).max() < 1e-14)

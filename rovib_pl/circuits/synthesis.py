@@ -8,16 +8,16 @@ from scipy.linalg import cossin
 
 from rovib_pl.circuits.factors import (
     Factor,
-    Move,
     Turn,
     act,
     complement,
+    interleave,
     inverse,
     negate_zero,
     product,
     shift,
 )
-from rovib_pl.circuits.registers import SwapRegisters
+from rovib_pl.circuits.fourier import fourier_factors
 
 NEGLIGIBLE = 1e-9
 _MAX_GREEDY_LAYERS = 32
@@ -31,6 +31,7 @@ class Plan(NamedTuple):
 
     factors: list[Factor]
     residual: float = 0.0
+    least_bits: int = 0  # the gradient wires that its exact phases take
 
 
 def direct_plan(matrix: np.ndarray) -> Plan:
@@ -42,7 +43,12 @@ def structured_plans(matrix: np.ndarray) -> list[Plan]:
     """Every factorisation that applies, bar those that a symmetry makes pointless."""
     plans = [*_parity_plans(matrix)]
     plans = plans or [Plan(inverse(plan.factors)) for plan in _parity_plans(matrix.T)]
-    return (plans or [Plan(_block_factors(matrix[None]))]) + [*_greedy_plans(matrix)]
+    if not plans:
+        return [Plan(_block_factors(matrix[None])), *_greedy_plans(matrix)]
+    bits = len(matrix).bit_length()
+    for factors in (fourier_factors(matrix), inverse(fourier_factors(matrix.T))):
+        plans += [Plan(factors, least_bits=bits)] if factors else []
+    return [*plans, *_greedy_plans(matrix)]
 
 
 def unpadded_size(matrices: np.ndarray) -> int:
@@ -162,8 +168,7 @@ def _parity_plans(matrix: np.ndarray) -> Iterator[Plan]:
     folding = fold(size, bits)
     folded = product(folding, full)
     paired = (size % 2 <= np.arange(half)) & (np.arange(half) < (size + 1) // 2)
-    interleave = [Move(SwapRegisters(1), (i, i + 1), guarded=True) for i in range(bits - 1)]
-    for reorder in ([], interleave):
+    for reorder in ([], interleave(bits)):
         inner = folded @ product(reorder, full).T @ matrix @ folded.T
         for sign in (-1, 1):
             mix = Turn(0, sign * np.pi / 4 * paired)

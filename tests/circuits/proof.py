@@ -6,7 +6,7 @@ from tests.support.simulate import block, emitted_counts
 
 
 def prove(routine, names, expected, columns=None, atol=1e-10):
-    """The emitted gates give `expected`, inverted and controlled too, and are as many as declared."""
+    """The gates give `expected`, inverted and controlled too, and are as many as declared."""
     expected = np.asarray(expected)
     picked = slice(None) if columns is None else list(columns)
     controlled = routine.with_control()

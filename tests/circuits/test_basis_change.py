@@ -136,3 +136,20 @@ def test_a_qubit_limit_is_kept():
 def test_bad_input(matrix):
     with pytest.raises(InputError):
         design_basis_change(matrix, 8)
+
+
+@pytest.mark.parametrize("size", [8, 16, 32])
+def test_real_fourier_transforms_are_exact_and_cheap(size):
+    phases = np.outer(
+        np.arange(size // 2 + 1), (np.arange(size) - (size - 1) / 2) * 2 * np.pi / size
+    )
+    waves = np.vstack([np.cos(phases[:-1]), np.sin(phases[1:])])
+    waves *= (
+        np.random.default_rng(0).choice([-1, 1], (size, 1)) / np.linalg.norm(waves, axis=1)[:, None]
+    )
+    alternating = waves.reshape(2, -1, size).swapaxes(0, 1).reshape(size, size)
+    for matrix in (waves, alternating.T):
+        routine = design_basis_change(matrix, 20)
+        np.testing.assert_allclose(routine.matrix, matrix, atol=1e-13)
+        prove(routine, ["system"], matrix, columns=[0, 3, 6])
+        assert routine.counts.toffoli < 2 * size

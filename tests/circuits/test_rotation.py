@@ -70,3 +70,16 @@ def test_reflection(size):
 def test_swap():
     exchange = np.eye(16).reshape(4, 4, 16).swapaxes(0, 1).reshape(16, 16)
     prove(SwapRegisters(2), ["first", "second"], exchange)
+
+
+@pytest.mark.parametrize("max_error", [0, 1.5])
+def test_a_walsh_series_is_added_in_place(max_error):
+    turns = np.rint(9 * np.sin(np.arange(8) / 3 - 1))
+    options = {"max_error": max_error, "methods": ["walsh_hadamard"]}
+    rotation = MultiplexedRotation.design(turns, 5, **options)
+    phase = DiagonalPhase.design(turns, 5, **options)
+    prove(rotation, ["address", "target"], rotations(rotation.angles))
+    prove(phase, ["address"], np.diag(np.exp(1j * phase.angles)))
+    error = np.angle(np.exp(1j * (phase.angles - 2 * np.pi * turns / 32))) * 32 / (2 * np.pi)
+    assert np.abs(error).max() <= max_error + 1e-12
+    assert rotation.counts.toffoli == rotation.adder.counts.toffoli

@@ -21,7 +21,7 @@ from rovib_pl.circuits.arithmetic import (
 from rovib_pl.circuits.gates import Counts, Gate
 from rovib_pl.circuits.routine import Reversed, Routine, Step, gate, undo
 from rovib_pl.lookup.base import count_ones, mirrored, ones, split_words
-from rovib_pl.lookup.monomials import Monomials, normal_form
+from rovib_pl.lookup.monomials import Monomials, normal_form, with_bit
 from rovib_pl.lookup.terms import Additions
 
 
@@ -59,15 +59,20 @@ class WalshAdder(SeriesAdder):
     additions: Additions
 
     @cached_property
+    def spans(self) -> np.ndarray:
+        """The bits that each addition's plain and switched constants can change, in two rows."""
+        constants = np.stack([self.additions.constants, self.additions.switched])
+        spans = np.maximum(self.additions.widths - low_zeros(constants), 0)
+        return np.where(constants == 0, 0, spans)
+
+    @cached_property
     def work(self) -> int:
-        terms = self.additions
-        plain = _spans(terms.constants, terms.widths).max(initial=0) - 2
-        switched = _spans(terms.switched, terms.widths).max(initial=0) - 1
-        return int(max(plain + self.controlled, switched + self.controlled, 0))
+        plain, switched = self.spans.max(axis=1, initial=0)
+        return int(max(plain - 2 + self.controlled, switched - 1 + self.controlled, 0))
 
     @cached_property
     def _paired(self) -> np.ndarray:
-        return _spans(self.additions.switched, self.additions.widths) > 0
+        return self.spans[1] > 0
 
     def steps(self) -> Iterator[Step]:
         terms, address, work = self.additions, self.wires["address"], self.wires["work"]
@@ -132,7 +137,7 @@ class HybridAdder(SeriesAdder):
 
     @cached_property
     def _monomials(self) -> Monomials:
-        return Monomials.covering(self._changes.any(axis=1))
+        return Monomials.covering(np.count_nonzero(self._changes, axis=1) > 0)
 
     @property
     def work(self) -> int:
@@ -149,7 +154,7 @@ class HybridAdder(SeriesAdder):
 
         def add(k: int, target: Sequence[int]) -> list[Step]:
             changes = [
-                [flip(source[m], work[0]) for m in np.flatnonzero(self._changes[:, k] >> place & 1)]
+                [flip(source[m], work[0]) for m in with_bit(self._changes[:, k], place)]
                 for place in range(len(target))
             ]
             return _add_bit_by_bit(changes, work[0], target[::-1], work[1:])
@@ -248,11 +253,6 @@ class SplitAdder(SeriesAdder):
     def toffoli_depth(self) -> int:
         merges = (self.size - 1) * (len(self.lanes) - 1).bit_length()
         return max(lane.toffoli_depth for lane in self._lanes) + merges
-
-
-def _spans(constants: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """The bits that adding each constant can change."""
-    return np.where(constants == 0, 0, np.maximum(widths - low_zeros(constants), 0))
 
 
 def _parity(mask: int, address: Sequence[int]) -> tuple[int, list[Step]]:

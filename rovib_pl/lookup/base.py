@@ -50,7 +50,10 @@ class Lookup(Routine):
 
     @property
     def round_trip_toffolis(self) -> int:
-        """The Toffolis of the lookup and its uncomputation together."""
+        """The Toffolis of the lookup and its uncomputation together.
+
+        Designs are ranked by this, so the exact methods find it without counting their CNOTs.
+        """
         return self.counts.toffoli + self.uncompute_counts.toffoli
 
     @property

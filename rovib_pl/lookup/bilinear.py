@@ -36,8 +36,9 @@ from rovib_pl.lookup.iteration import (
     arrange_wires,
     iteration_ands,
     iteration_work,
+    occupied_rows,
 )
-from rovib_pl.lookup.monomials import Monomials, normal_form, product_count
+from rovib_pl.lookup.monomials import Monomials, normal_form, product_count, with_bit
 from rovib_pl.lookup.repair import measure_counts, measure_in_x, repair_sign
 
 _VisitPair = Callable[[int, int | None, int], Iterable[Step]]  # the pair, and the wires of p and py
@@ -114,7 +115,7 @@ class Bilinear(Lookup):
         iteration = Iteration.over(table, self._outer_bits - 1) if self.streamed else None
         expanded = range(inner, inner + 1 if iteration else self.address_bits)
         rows = normal_form(table, expanded).reshape(-1, 2, width)
-        live = iteration.rows if iteration else rows.any(axis=(1, 2))
+        live = iteration.rows if iteration else occupied_rows(rows, len(rows))
         pairs, rows = np.flatnonzero(live), rows[live]
         factors = exact = normal_form(rows, range(inner))
         rest = np.zeros(width, dtype=np.int64)
@@ -190,13 +191,13 @@ class Bilinear(Lookup):
             yield from (flip(p, left), flip(py, right))
             for place, target in enumerate(reversed(value)):
                 if multiplied >> place & 1:
-                    sums = [flip(source[m], left) for m in np.flatnonzero(h >> place & 1)]
-                    sums += [flip(source[m], right) for m in np.flatnonzero(g >> place & 1)]
+                    sums = [flip(source[m], left) for m in with_bit(h, place)]
+                    sums += [flip(source[m], right) for m in with_bit(g, place)]
                     yield from (*sums, gate(Gate.TOFFOLI, left, right, target), *sums)
             yield from (flip(p, left), flip(py, right))
 
         yield from layout.masks + layout.products
-        for monomial in np.flatnonzero(form.rest):
+        for monomial in np.flatnonzero(form.rest).tolist():
             yield from load(source[monomial], form.rest[monomial], value)
         yield from self._each_pair(layout, add_pair)
         yield from undo(layout.masks)
@@ -218,6 +219,10 @@ class Bilinear(Lookup):
         }
 
     @property
+    def round_trip_toffolis(self) -> int:
+        return self.garbage + count_ones(self._form.multiplied) + 2 * self._frame_counts.toffoli
+
+    @property
     def toffoli_depth(self) -> int:
         products = np.concatenate((self._form.inner.products, self._form.outer.products))
         layers = int(np.bitwise_count(products).max(initial=1)) - 1  # one for each degree
@@ -231,7 +236,7 @@ class Bilinear(Lookup):
 
         def repair_pair(index: int, p: int | None, py: int) -> Iterator[Step]:
             for flag, coefficients in zip((p, py), form.exact[index], strict=True):
-                for monomial in np.flatnonzero(coefficients):
+                for monomial in np.flatnonzero(coefficients).tolist():
                     condition = ones(coefficients[monomial], value)
                     if flag is None and not monomial:  # a global sign, taken on a cleared wire
                         turn = flip(None, value[0])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.base import Lookup
 from rovib_pl.lookup.bilinear import Bilinear, bilinear_bound
-from rovib_pl.lookup.iteration import sparsest_order
+from rovib_pl.lookup.iteration import is_sparse, sparsest_order
 from rovib_pl.lookup.select_swap import SelectSwap, select_swap_bound
 from rovib_pl.lookup.tables import check_error, padded_table, padded_weights
 from rovib_pl.lookup.transform import modular_transform
@@ -20,7 +20,7 @@ PAPER_METHODS = ("select_swap", "walsh_hadamard")
 WALSH_METHODS = ("walsh_hadamard", "walsh_narrow", "walsh_hybrid")
 METHODS = ("select_swap", "bilinear", *WALSH_METHODS)
 _SMALL = 64  # up to so many entries, an exact Walsh series wins only if it is as short as a line's
-_FREE_TERMS = 8  # the first adders of a narrow series are too short to need a Toffoli
+
 
 Shape = TypeVar("Shape")
 
@@ -53,9 +53,8 @@ def design_lookup(
     if best is not None and not _walsh_may_win(table, bits, key(best), exact_only):
         return best
     for name in (name for name in reversed(WALSH_METHODS) if name in names):
-        # A long series takes more than a Toffoli a term, so a design in hand caps its length.
-        terms = math.inf if best is None or key(best)[0] else best.round_trip_toffolis + _FREE_TERMS
-        for lookup in walsh_lookups(name, table, bits, max_error, weights, max_qubits, terms):
+        to_beat = math.inf if best is None or key(best)[0] else best.round_trip_toffolis
+        for lookup in walsh_lookups(name, table, bits, max_error, weights, max_qubits, to_beat):
             best = lookup if best is None else min(best, lookup, key=key)
     assert best is not None
     return best
@@ -110,13 +109,16 @@ def _exact_lookups(
     table: np.ndarray, bits: int, max_qubits: int | None, names: Sequence[str]
 ) -> Iterator[Lookup]:
     address_bits = len(table).bit_length() - 1
-    sparse = address_bits > 6 and 8 * np.count_nonzero(table) <= 7 * len(table)
+    sparse = len(table) > _SMALL and is_sparse(table)
     order = sparsest_order(table) if sparse else ()
     if "bilinear" in names:
-        for inner, streamed in _shortlist(bilinear_shapes(address_bits, bits), max_qubits, sparse):
-            yield Bilinear(table, bits, inner, streamed, order)
+        shapes = _shortlist(bilinear_shapes(address_bits, bits), max_qubits, sparse)
         if address_bits <= 12:  # a table of low degree needs few monomials
-            yield Bilinear(table, bits, address_bits)
+            shapes.append((address_bits, False))
+        for inner, streamed in dict.fromkeys(shapes):
+            yield Bilinear(table, bits, inner, streamed, order)
+        if address_bits <= 1:
+            return  # no Toffoli and no spare wire: nothing is better
     if "select_swap" in names:
         for swap_bits in _shortlist(select_swap_shapes(address_bits, bits), max_qubits, sparse):
             yield SelectSwap(table, bits, swap_bits, order)

@@ -25,7 +25,7 @@ class Iteration:
     @staticmethod
     def over(table: np.ndarray, levels: int) -> "Iteration":
         """The iteration over the leading `levels` address bits of a flat table."""
-        occupied = [table.reshape(1 << levels, -1).any(axis=1)]
+        occupied = [occupied_rows(table, 1 << levels)]
         for _ in range(levels):
             occupied.append(occupied[-1][0::2] | occupied[-1][1::2])
         visited, branching = [occupied.pop()], []
@@ -100,6 +100,11 @@ class Iteration:
             yield from descend(0, 0, control)
 
 
+def occupied_rows(table: np.ndarray, rows: int) -> np.ndarray:
+    """Which of a table's equal parts hold anything but zeros."""
+    return np.asarray(table.reshape(rows, -1).any(axis=1))
+
+
 def _halves_differ(halves: np.ndarray) -> np.ndarray:
     """Whether each node's halves differ. Their first entries nearly always settle it."""
     differ = halves[:, 0, 0] != halves[:, 1, 0]
@@ -126,13 +131,16 @@ def arrange_wires(address: Sequence[int], order: tuple[int, ...]) -> Sequence[in
     return [address[bit] for bit in order] or address
 
 
+def is_sparse(values: np.ndarray) -> bool:
+    """Whether a table has enough zeros for the order of its address bits to matter."""
+    return 8 * int(np.count_nonzero(values)) <= 7 * len(values)
+
+
 def sparsest_order(values: np.ndarray) -> tuple[int, ...]:
     """An order of the address bits that gathers a table's zeros into whole rows, found greedily.
 
-    Rows are made of the last bits. It gives () if there are too few zeros to gain anything.
+    Rows are made of the last bits.
     """
-    if 8 * np.count_nonzero(values) > 7 * len(values):
-        return ()
     occupied, left, taken = values != 0, list(range(len(values).bit_length() - 1)), []
     while left:
         halves = (occupied.reshape(1 << place, 2, -1) for place in range(len(left)))
@@ -141,5 +149,4 @@ def sparsest_order(values: np.ndarray) -> tuple[int, ...]:
         half = occupied.reshape(1 << place, 2, -1)
         occupied = (half[:, 0] | half[:, 1]).ravel()
         taken.append(left.pop(place))
-    order = tuple(taken[::-1])
-    return () if order == tuple(sorted(order)) else order
+    return tuple(taken[::-1])

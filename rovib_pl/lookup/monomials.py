@@ -24,6 +24,11 @@ def normal_form(table: np.ndarray, places: range) -> np.ndarray:
     return coefficients
 
 
+def with_bit(coefficients: np.ndarray, place: int) -> list[int]:
+    """The monomials that add up to the table's bit of weight 2**place."""
+    return np.flatnonzero(coefficients >> place & 1).tolist()
+
+
 def product_count(variables: int) -> int:
     """How many monomials have two factors or more. Each takes one AND."""
     return (1 << variables) - variables - 1

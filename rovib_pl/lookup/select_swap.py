@@ -17,6 +17,7 @@ from rovib_pl.lookup.iteration import (
     iteration_ands,
     iteration_work,
 )
+from rovib_pl.lookup.monomials import product_count
 from rovib_pl.lookup.repair import (
     measure_counts,
     measure_in_x,
@@ -75,6 +76,11 @@ class SelectSwap(Lookup):
     @cached_property
     def counts(self) -> Counts:
         return select_counts(self._select, self._table, self.controlled) + swap_counts(self.garbage)
+
+    @cached_property
+    def round_trip_toffolis(self) -> int:
+        ands = sum(rows.counts(self.controlled).toffoli for rows in (self._select, self._repair))
+        return ands + self.garbage + product_count(self.address_bits - self._repair.levels)
 
     @property
     def toffoli_depth(self) -> int:

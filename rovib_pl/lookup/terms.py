@@ -53,7 +53,7 @@ def schedule(series: Series, size: int, narrow: bool) -> Additions:
 
 def schedule_rows(series: Series, size: int) -> tuple[Series, np.ndarray]:
     """The terms of a series with inner bits, smallest first, and the width of each one's adder."""
-    series = series.part(series.rows.any(axis=0))
+    series = series.part(np.flatnonzero(series.rows.any(axis=0)))
     series = series.part(np.lexsort((_gray_rank(series.masks), _stages(series))))
     stages = _stages(series)
     return series, _widths(series, stages, stages, np.abs(series.rows).max(axis=0), size)

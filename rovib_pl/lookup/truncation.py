@@ -74,10 +74,11 @@ def level_bound(
     saturable, magnitudes = loaded_bound(2.0**bits, bits, outer_bits), np.abs(weights)
     mass = np.maximum(magnitudes.sum(axis=1), np.finfo(float).tiny)
 
-    def variance(values: np.ndarray) -> np.ndarray:
-        return np.maximum(magnitudes @ values**2 - (magnitudes @ values) ** 2 / mass, 0)
+    def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean = weights @ values
+        return mean, np.maximum(magnitudes @ values**2 - mean**2 / mass, 0)
 
-    gaps = np.maximum(np.sqrt(variance(table - table.mean()) / mass), 1)
+    gaps = np.maximum(np.sqrt(moments(table - table.mean())[1] / mass), 1)
 
     def accepts(errors: np.ndarray, fraction: int) -> bool:
         if not saturable.accepts(errors, fraction):
@@ -85,8 +86,9 @@ def level_bound(
         errors += (1 << outer_bits) >> 1
         errors >>= outer_bits
         errors += table
-        shifts = (np.clip(errors, 0, largest_value(bits, fraction), out=errors) - table) * 1.0
-        return bool(np.all(np.abs(weights @ shifts) + variance(shifts) / gaps <= max_error))
+        np.clip(errors, 0, largest_value(bits, fraction), out=errors)
+        shifts, variances = moments(np.subtract(errors, table, dtype=float))
+        return bool(np.all(np.abs(shifts) + variances / gaps <= max_error))
 
     return Bound(accepts, 0.5, saturable.ceiling)
 
@@ -107,52 +109,65 @@ def truncate(
 
     `spectrum` is the table, shaped (inner, outer), transformed along its last axis. The error is
     not monotone in the threshold, but the series returned has passed the test itself. If `rounded`,
-    coefficients keep only the bits down to the threshold. Gives None past `most_terms`.
+    coefficients keep only the bits down to the threshold. It gives None, after one test, if
+    `most_terms` are not enough.
     """
     outer_bits = spectrum.shape[1].bit_length() - 1
     energies = _energies(spectrum)
     ceiling = bound.ceiling * 2.0**outer_bits
-    if most_terms < len(energies):
-        dropped = len(energies) - math.ceil(most_terms) - 1
-        if _breaks_parseval(np.partition(energies, dropped)[:dropped], ceiling):
-            return None
     coarsest = max(math.frexp(ceiling)[1] - 1, 0) if rounded else 0
-    scratch = np.empty_like(spectrum)
+    scratch, outcomes = np.empty_like(spectrum), dict[tuple[int, int], bool]()
 
-    def shift_at(level: float) -> int:
-        return min(max(math.floor(level), 0), coarsest)
-
-    def series_at(kept: np.ndarray, shift: int) -> Series:
-        masks = np.flatnonzero(kept)
-        rows = (spectrum[:, masks] + ((1 << shift) >> 1)) >> shift
-        return Series(masks, rows, outer_bits, outer_bits - shift)
+    def cut_at(level: float) -> tuple[np.ndarray, int]:
+        """The terms above 2**level, and how many low bits they lose."""
+        return energies >= 4.0**level, min(max(math.floor(level), 0), coarsest)
 
     def passes(kept: np.ndarray, shift: int) -> bool:
-        if _breaks_parseval(energies * ~kept, ceiling):
-            return False
-        series = series_at(kept, shift)
-        np.negative(spectrum, out=scratch)
-        scratch[:, series.masks] += series.rows << shift
-        modular_transform(scratch)
-        return bound.accepts(scratch.ravel(), series.fraction)
+        key = int(np.count_nonzero(kept)), shift
+        if key not in outcomes:
+            outcomes[key] = not _breaks_parseval(energies * ~kept, ceiling) and bound.accepts(
+                _errors(spectrum, kept, shift, scratch), outer_bits - shift
+            )
+        return outcomes[key]
 
     # At `low`, even the sum of all that is lost is safe; above `high`, no term can be lost.
     low = math.log2(max(bound.safe, 0.5**outer_bits) / (2 * math.sqrt(len(spectrum))))
     high = math.log2(max(ceiling, 1.0)) + 1
-    outcomes: dict[tuple[int, int], bool] = {}
-    while high - low > (2**-6 if spectrum.size > _LARGE else 2**-12):
-        level = (low + high) / 2
-        kept, shift = energies >= 4.0**level, shift_at(level)
-        terms = int(np.count_nonzero(kept))
-        if (terms, shift) not in outcomes:
-            outcomes[terms, shift] = passes(kept, shift)
-        if outcomes[terms, shift]:
-            low = level
-        elif terms > most_terms + 1:
+    if most_terms < len(energies) - 1:
+        place = len(energies) - 1 - math.ceil(most_terms)
+        smallest = float(np.partition(energies, place)[place])
+        if smallest > 4.0**low and not passes(*cut_at(math.log(smallest, 4) - 1e-6)):
             return None
-        else:
-            high = level
-    return _trimmed(series_at(energies >= 4.0**low, shift_at(low)))
+    while high - low > (2**-6 if spectrum.size > _LARGE else 2**-10):
+        level = (low + high) / 2
+        low, high = (level, high) if passes(*cut_at(level)) else (low, level)
+    kept, shift = cut_at(low)
+    rows = (spectrum.compress(kept, axis=1) + ((1 << shift) >> 1)) >> shift
+    return _trimmed(Series(np.flatnonzero(kept), rows, outer_bits, outer_bits - shift))
+
+
+def _errors(spectrum: np.ndarray, kept: np.ndarray, shift: int, out: np.ndarray) -> np.ndarray:
+    """The series less the table, at every address, from one transform of what is lost."""
+    if shift:
+        np.add(spectrum, 1 << (shift - 1), out=out)
+        out &= -1 << shift
+        out *= kept
+        out -= spectrum
+    else:
+        np.multiply(spectrum, kept.view(np.int8) - 1, out=out)
+    modular_transform(out)
+    return out.ravel()
+
+
+def leading_masks(spectrum: np.ndarray, error: float, most: int) -> np.ndarray:
+    """The largest terms, in order of mask: `most`, or those that a root-mean-square error needs."""
+    energies = _energies(spectrum)
+    rest = max(len(energies) - most, 0)
+    split = np.partition(energies, rest)
+    largest = np.sort(split[rest:])
+    dropped = split[:rest].sum(dtype=np.float64) + np.cumsum(largest, dtype=np.float64)
+    spare = min(int(np.searchsorted(dropped, (error * len(energies)) ** 2)), len(largest) - 1)
+    return np.flatnonzero(energies >= largest[spare])[:most]
 
 
 def _energies(spectrum: np.ndarray) -> np.ndarray:

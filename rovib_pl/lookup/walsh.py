@@ -13,13 +13,14 @@ from rovib_pl.lookup.iteration import arrange, iteration_work
 from rovib_pl.lookup.monomials import product_count
 from rovib_pl.lookup.repair import repair_ands
 from rovib_pl.lookup.tables import check_error, padded_table
-from rovib_pl.lookup.terms import schedule, schedule_rows
+from rovib_pl.lookup.terms import Additions, schedule, schedule_rows
 from rovib_pl.lookup.transform import modular_transform
 from rovib_pl.lookup.truncation import (
     Bound,
     Series,
     entry_bound,
     largest_value,
+    leading_masks,
     level_bound,
     loaded_bound,
     truncate,
@@ -27,7 +28,7 @@ from rovib_pl.lookup.truncation import (
 from rovib_pl.lookup.walsh_lookup import WalshLookup
 
 MAX_SUM_BITS = 61  # address and value bits together; a guard bit and a sign then fit in int64
-_PROBES = 2048  # addresses at which the influence of each address bit is sampled
+_GUIDING_TERMS = 4096  # at most so many terms guide the choice of the inner bits
 
 
 def design_walsh_adder(
@@ -73,26 +74,35 @@ def walsh_lookups(
     max_error: float,
     weights: np.ndarray | None,
     max_qubits: int | None,
-    most_terms: float,
+    to_beat: float,
 ) -> Iterator[WalshLookup]:
-    """The designs of one method that are worth comparing, leaving out any past `most_terms`."""
+    """The designs of one method that may take under `to_beat` Toffolis with their uncomputation."""
+    address_bits = len(table).bit_length() - 1
+    # The first few terms can be nearly free. The others take several Toffolis each, or more.
+    most_terms = 2 * address_bits + to_beat / 4
     if name != "walsh_hybrid":
         series = _series(table, bits, max_error, weights, 0, name == "walsh_narrow", most_terms)
         if series is not None:
             lookup = _lookup(name, series, bits)
             yield lookup if name == "walsh_hadamard" else _with_best_repair(lookup, max_qubits)
         return
-    order = _by_influence(table)
+    choices = _inner_bit_choices(address_bits, bits, max_qubits)
+    # Levels tolerate errors of about the geometric mean of their bound and the table's spread.
+    typical = max_error if weights is None else math.sqrt(max_error * table.std()) / 4
+    masks = leading_masks(_spectrum(table, bits, 0), typical + 0.5, _GUIDING_TERMS)
+    order = _merging_order(masks, address_bits, choices[0])
     table = arrange(table, order)
     if weights is not None:
         weights = weights[:, arrange(np.arange(len(table)), order)]
     fewest = math.inf
-    for inner_bits in _inner_bit_choices(len(order), bits, max_qubits):
+    for inner_bits in choices:
         series = _series(table, bits, max_error, weights, inner_bits, True, most_terms)
         if series is None:
             return  # fewer inner bits would need more terms still
         lookup = _with_best_repair(_lookup(name, series, bits, order), max_qubits)
         yield lookup
+        if lookup.round_trip_toffolis - 2 * product_count(inner_bits) > 1.25 * to_beat:
+            return  # even with no monomials at all it would lose, and by more than chance
         if max_qubits is None or lookup.qubits <= max_qubits:
             # Past the best size, the monomials are too small a part of the cost for fewer to pay.
             toffolis = lookup.counts.toffoli
@@ -107,15 +117,15 @@ def _inner_bit_choices(address_bits: int, bits: int, max_qubits: int | None) -> 
     return [inner for inner in choices if product_count(inner) <= room]
 
 
-def _by_influence(table: np.ndarray) -> tuple[int, ...]:
-    """The address bits, those that change the table most first: most terms depend on them."""
-    count = len(table).bit_length() - 1
-    probes = np.arange(len(table))
-    if len(table) > _PROBES:
-        probes = np.random.default_rng(0).integers(len(table), size=_PROBES)
-    neighbours = probes ^ (1 << np.arange(count)[::-1, None])
-    influence = np.abs(table[neighbours] - table[probes]).mean(axis=1)
-    return tuple(np.argsort(-influence, kind="stable").tolist())
+def _merging_order(masks: np.ndarray, address_bits: int, inner_bits: int) -> tuple[int, ...]:
+    """The address bits, led by those whose being inner merges the most terms, chosen greedily."""
+    left, taken = list(range(address_bits)), []
+    for _ in range(inner_bits):
+        neighbours = masks ^ (1 << (address_bits - 1 - np.array(left)))[:, None]
+        found = masks[np.minimum(np.searchsorted(masks, neighbours), len(masks) - 1)]
+        taken.append(left.pop(int(np.argmax((found == neighbours).sum(axis=1)))))
+        masks = np.unique(masks & ~(1 << (address_bits - 1 - taken[-1])))
+    return (*taken, *left)
 
 
 def _spectrum(table: np.ndarray, bits: int, inner_bits: int) -> np.ndarray:
@@ -179,11 +189,14 @@ def _lookup(
 
 def _split(adder: WalshAdder, lanes: int) -> SeriesAdder:
     """The same additions, shared evenly among at most `lanes` adders."""
-    count = min(lanes, len(adder.additions.masks))
+    terms = adder.additions
+    count = min(lanes, len(terms.masks))
     if count < 2:
         return adder
-    columns = (np.array_split(column, count) for column in dataclasses.astuple(adder.additions))
-    parts = (type(adder.additions)(*part) for part in zip(*columns, strict=True))
+    costs = np.cumsum(adder.spans.sum(axis=0))
+    cuts = np.searchsorted(costs, costs[-1] * np.arange(1, count) / count, side="right")
+    columns = (np.split(column, cuts) for column in dataclasses.astuple(terms))
+    parts = (Additions(*part) for part in zip(*columns, strict=True))
     adders = tuple(dataclasses.replace(adder, additions=part) for part in parts)
     return SplitAdder(adder.address_bits, adder.size, adders)
 

@@ -50,6 +50,7 @@ def check_gates(lookup, forms=(False, True)):
             assert name not in inputs or np.all(loaded[name] == inputs[name]), name
         assert np.all(signs == 1) and np.all(repaired == 1)
         assert form.registers == lookup.registers and form.adjoint().adjoint() == form
+        assert form.round_trip_toffolis == form.counts.toffoli + form.adjoint().counts.toffoli
         assert emitted_counts(form) == form.counts
         assert emitted_counts(form.adjoint()) == form.adjoint().counts
 

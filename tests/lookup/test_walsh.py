@@ -100,7 +100,7 @@ def test_lanes_trade_wires_for_depth(lanes):
     check_gates(split)
     assert np.array_equal(split.values, single.values) and split.width > single.width
     assert split.counts.toffoli == single.counts.toffoli + (lanes - 1) * (single.adder.size - 1)
-    overhead = 3 * single.adder.size  # two rounds of merging, and lanes that differ by an adder
+    overhead = 4 * single.adder.size  # two rounds of merging, and lanes that differ by one pair
     assert scheduled_depth(split) <= split.toffoli_depth < single.toffoli_depth / lanes + overhead
 
 

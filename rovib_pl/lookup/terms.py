@@ -59,6 +59,26 @@ def schedule_rows(series: Series, size: int) -> tuple[Series, np.ndarray]:
     return series, _widths(series, stages, stages, np.abs(series.rows).max(axis=0), size)
 
 
+def merging_order(masks: np.ndarray, address_bits: int, inner_bits: int) -> tuple[int, ...]:
+    """The address bits, led by the inner ones that merge these terms into the fewest additions.
+
+    It starts from the bits that the most terms depend on, and tries an exchange for each.
+    """
+    weights = 1 << np.arange(address_bits)[::-1]
+    usage = np.count_nonzero(masks & weights[:, None], axis=1)
+    order = np.argsort(-usage, kind="stable")
+    for place in reversed(range(inner_bits)):
+        others = np.delete(order[:inner_bits], place)
+        merged = np.unique(masks & ~weights[others].sum())
+        rivals = np.append(place, np.arange(inner_bits, address_bits))
+        neighbours = merged ^ weights[order[rivals], None]
+        found = merged[np.minimum(np.searchsorted(merged, neighbours), len(merged) - 1)]
+        winner = rivals[np.argmax(np.count_nonzero(found == neighbours, axis=1))]
+        order[[place, winner]] = order[[winner, place]]
+    # The outer bits keep their own order, which makes the table quick to rearrange.
+    return (*order[:inner_bits].tolist(), *sorted(order[inner_bits:].tolist()))
+
+
 def _gray_rank(masks: np.ndarray) -> np.ndarray:
     """Each mask's place in the Gray code, where neighbours differ in one bit."""
     for shift in (1, 2, 4, 8, 16):

@@ -13,7 +13,7 @@ from rovib_pl.lookup.iteration import arrange, iteration_work
 from rovib_pl.lookup.monomials import product_count
 from rovib_pl.lookup.repair import repair_ands
 from rovib_pl.lookup.tables import check_error, padded_table
-from rovib_pl.lookup.terms import Additions, schedule, schedule_rows
+from rovib_pl.lookup.terms import Additions, merging_order, schedule, schedule_rows
 from rovib_pl.lookup.transform import modular_transform
 from rovib_pl.lookup.truncation import (
     Bound,
@@ -86,17 +86,16 @@ def walsh_lookups(
             lookup = _lookup(name, series, bits)
             yield lookup if name == "walsh_hadamard" else _with_best_repair(lookup, max_qubits)
         return
-    choices = _inner_bit_choices(address_bits, bits, max_qubits)
     # Levels tolerate errors of about the geometric mean of their bound and the table's spread.
     typical = max_error if weights is None else math.sqrt(max_error * table.std()) / 4
     masks = leading_masks(_spectrum(table, bits, 0), typical + 0.5, _GUIDING_TERMS)
-    order = _merging_order(masks, address_bits, choices[0])
-    table = arrange(table, order)
-    if weights is not None:
-        weights = weights[:, arrange(np.arange(len(table)), order)]
     fewest = math.inf
-    for inner_bits in choices:
-        series = _series(table, bits, max_error, weights, inner_bits, True, most_terms)
+    for inner_bits in _inner_bit_choices(address_bits, bits, max_qubits):
+        order = merging_order(masks, address_bits, inner_bits)
+        moved = None if weights is None else weights[:, arrange(np.arange(len(table)), order)]
+        series = _series(
+            arrange(table, order), bits, max_error, moved, inner_bits, True, most_terms
+        )
         if series is None:
             return  # fewer inner bits would need more terms still
         lookup = _with_best_repair(_lookup(name, series, bits, order), max_qubits)
@@ -115,17 +114,6 @@ def _inner_bit_choices(address_bits: int, bits: int, max_qubits: int | None) -> 
     choices = range(min(address_bits // 2 + 1, address_bits), -1, -1)
     room = math.inf if max_qubits is None else max(max_qubits - bits, 0)
     return [inner for inner in choices if product_count(inner) <= room]
-
-
-def _merging_order(masks: np.ndarray, address_bits: int, inner_bits: int) -> tuple[int, ...]:
-    """The address bits, led by those whose being inner merges the most terms, chosen greedily."""
-    left, taken = list(range(address_bits)), []
-    for _ in range(inner_bits):
-        neighbours = masks ^ (1 << (address_bits - 1 - np.array(left)))[:, None]
-        found = masks[np.minimum(np.searchsorted(masks, neighbours), len(masks) - 1)]
-        taken.append(left.pop(int(np.argmax((found == neighbours).sum(axis=1)))))
-        masks = np.unique(masks & ~(1 << (address_bits - 1 - taken[-1])))
-    return (*taken, *left)
 
 
 def _spectrum(table: np.ndarray, bits: int, inner_bits: int) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import Any, Self
 
 from pennylane.decomposition import DecompositionRule
 from pennylane.decomposition.reconstruct import get_decomp_kwargs
+from pennylane.devices.default_qubit import _special_operator_support
+from pennylane.devices.qubit import apply_operation
 from pennylane.estimator import ResourceOperator
 from pennylane.estimator.resource_mapping import _map_to_resource_op
 from pennylane.operation import Operation, Operator
@@ -12,7 +14,19 @@ from pennylane.queuing import AnnotatedQueue
 from pennylane.wires import Wires
 
 
-class StaticOperation(Operation):
+class ControlHook:
+    """Gives an operation a controlled form of its own."""
+
+    def behind(self, control: Hashable) -> Operation:
+        """The cheap form of this operation under one control wire."""
+        raise NotImplementedError
+
+    def _controlled(self, wire: Hashable) -> Operation:
+        # The only hook that qml.ctrl offers while the graph system is off.
+        return self.behind(wire)
+
+
+class StaticOperation(ControlHook, Operation):
     """An operation with no trainable data, given wholly by its wires and hyperparameters.
 
     Copies are rebuilt without the subclass's constructor, which may take any arguments.
@@ -24,14 +38,6 @@ class StaticOperation(Operation):
     def __init__(self, wires: Iterable[Hashable], **hyperparameters: Hashable) -> None:
         self._hyperparameters = hyperparameters
         super().__init__(wires=Wires(list(wires)))
-
-    def behind(self, control: Hashable) -> Operation:
-        """The cheap form of this operation under one control wire."""
-        raise NotImplementedError
-
-    def _controlled(self, wire: Hashable) -> Operation:
-        # The only hook that qml.ctrl offers while the graph system is off.
-        return self.behind(wire)
 
     @classmethod
     def _unflatten(cls, data: Iterable[Any], metadata: Any) -> Self:
@@ -51,3 +57,9 @@ def apply_rule(rule: DecompositionRule, op: Operator) -> list[Operator]:
     with AnnotatedQueue() as queue:
         rule(*op.parameters, wires=op.wires, **get_decomp_kwargs(op))
     return queue.queue
+
+
+def teach_default_qubit(kind: type[Operation], kernel: Callable[..., Any]) -> None:
+    """Have default.qubit keep every operation of this kind whole, and apply it by `kernel`."""
+    _special_operator_support[kind.__name__] = lambda _: True
+    apply_operation.register(kind, kernel)

@@ -1,0 +1,46 @@
+"""The controlled-SWAP form of an operator with exchange symmetry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rovib_pl.circuits.preparation import design_state
+from rovib_pl.circuits.registers import SwapRegisters
+from rovib_pl.encoding.composite import Part
+from rovib_pl.encoding.lcu import SandwichSum, stage
+from rovib_pl.templates._encoding import EncodingDesign, checked_encodings, checked_positions
+from rovib_pl.templates._template import Template
+
+
+class ExchangeEncoding(Template):
+    """<0|U|0> = (A + S A S - shift) / zeta, where S swaps two registers; zeta is twice A's.
+
+    It costs one use of A's circuit, one more ancilla, and two Toffolis for each pair of wires.
+    """
+
+    @classmethod
+    def design(
+        cls, half: EncodingDesign, first: Sequence[int], second: Sequence[int]
+    ) -> EncodingDesign:
+        """`first` and `second` are the two registers' positions among A's system wires."""
+        [part] = checked_encodings(cls, [half])
+        size, pairs = part.system_qubits, max(len(first), len(second), 1)
+        swapped = checked_positions([*first, *second], 2 * pairs, size)
+        swap = stage(size, [None, Part(SwapRegisters(pairs), swapped)])
+        cores = (part._part, part._part)
+        order = np.arange(size)
+        order[list(swapped)] = np.roll(swapped, pairs)
+
+        def dense() -> np.ndarray:
+            image = np.arange(2**size).reshape([2] * size).transpose(order).ravel()
+            return part.matrix() + part.matrix()[np.ix_(image, image)]
+
+        return EncodingDesign(
+            cls,
+            SandwichSum(size, design_state([1, 1], 3), (swap,), (), cores, crossed=False),
+            zeta=2 * part.zeta,
+            error=2 * part.error,
+            self_inverse=part.self_inverse,
+            _dense=dense,
+            shift=2 * part.shift,
+        )

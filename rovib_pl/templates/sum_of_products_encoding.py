@@ -1,0 +1,77 @@
+"""The block-encoding of a function that is a short sum of one-coordinate products."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rovib_pl.circuits._checks import finite_array
+from rovib_pl.encoding.circuit import block_encoding
+from rovib_pl.encoding.leaves import constant, signed_factors
+from rovib_pl.encoding.methods import recipes_of
+from rovib_pl.encoding.operator import dense_matrix
+from rovib_pl.encoding.quantise import Precision, Quantiser
+from rovib_pl.encoding.sites import bits_for, error_bound
+from rovib_pl.encoding.tree import Encoding, Product, Sum
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.terms import Table
+from rovib_pl.templates._encoding import EncodingDesign
+from rovib_pl.templates._precision import at_precision
+from rovib_pl.templates._template import Template
+
+
+class SumOfProductsEncoding(Template):
+    """<0|U|0> = diag(sum_k prod_i terms[k][i][x_i]) / zeta, as for an element of the metric.
+
+    system_wires hold one register for each coordinate. It costs one small lookup for each factor,
+    and nothing of the whole grid's size is built. It is its own inverse.
+    """
+
+    @classmethod
+    def design(
+        cls,
+        terms: Sequence[Sequence[ArrayLike]],
+        *,
+        tolerance: float | None = None,
+        bits: int | None = None,
+        lookup_qubits: int | None = None,
+    ) -> EncodingDesign:
+        """Each term has a vector, or a constant, for each coordinate. Zeros pad the vectors."""
+        tables, sizes = _tables(terms)
+        exact = Sum(tuple(Product(signed_factors([constant(1.0), *term])) for term in tables))
+        quantiser = Quantiser(exact, recipes_of("auto")[0])
+
+        def build(bits: int) -> EncodingDesign:
+            resolution = (float(exact.norm) or 1.0) / 2**bits
+            root = quantiser(Precision(bits_for(quantiser.sites, resolution), lookup_qubits))
+            encoding = Encoding(root, sizes)
+            return EncodingDesign(
+                cls,
+                block_encoding(encoding),
+                zeta=float(root.norm),
+                error=error_bound(root),
+                self_inverse=True,
+                _dense=lambda: dense_matrix(encoding),
+            )
+
+        return at_precision(build, float(exact.norm), tolerance, bits)
+
+
+def _tables(terms: Sequence[Sequence[ArrayLike]]) -> tuple[list[list[Table]], tuple[int, ...]]:
+    """Each term's factors as tables, and the number of points on each coordinate."""
+    if not len(terms) or not all(isinstance(term, Sequence | np.ndarray) for term in terms):
+        raise InputError("give a list of at least 1 term, each with a factor for every coordinate")
+    sizes: dict[int, int] = {}
+    tables = []
+    for number, term in enumerate(terms):
+        if len(term) != len(terms[0]):
+            raise InputError(f"term {number} needs {len(terms[0])} factors; got {len(term)}")
+        factors = [finite_array(factor, f"term {number}") for factor in term]
+        for mode, factor in enumerate(factors):
+            if factor.ndim and factor.shape != (sizes.setdefault(mode, len(factor)),):
+                raise InputError(
+                    f"factor {mode} of term {number} needs a vector of {sizes[mode]} entries; "
+                    f"got shape {factor.shape}"
+                )
+        tables.append([Table((mode,) * f.ndim, f) for mode, f in enumerate(factors)])
+    return tables, tuple(sizes.get(mode, 1) for mode in range(len(terms[0])))

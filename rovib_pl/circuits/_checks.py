@@ -8,7 +8,10 @@ from rovib_pl.errors import InputError
 
 def finite_array(values: ArrayLike, name: str, *, real: bool = True) -> np.ndarray:
     """A non-empty array of finite doubles, complex only if that is allowed and needed."""
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must have rows of equal length") from error
     if array.dtype.kind not in "biufc" or not array.size:
         raise InputError(f"{name} must hold at least one number, and only numbers")
     bad = array.size - np.count_nonzero(np.isfinite(array))

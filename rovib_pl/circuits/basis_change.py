@@ -121,7 +121,7 @@ def design_basis_change(
     return min(designs, key=lambda design: rank(design.counts.t, design.work, max_qubits))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _plans(content: bytes, structured: bool) -> list[tuple[Plan, Rounder]]:
     """The factorisations do not depend on the precision, which a search varies many times."""
     flat = np.frombuffer(content)

@@ -30,6 +30,7 @@ from rovib_pl.lookup.design import design_lookup
 MAX_SYSTEM_BITS = 9
 _MAX_FRACTION = 44  # the transform itself is known to little more
 _MAX_WORD = 60
+_SAMPLE_ROWS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +74,8 @@ class DvrOracle(Lookup):
         control, address, value, garbage, work = self.wires.values()
         size, column = self.multiplier.size, address[len(address) // 2 :]
         whole = size - 1 - self.multiplier.fraction  # high bits that only repeat the sign
-        result, garbage = (
-            garbage[:whole] + value + garbage[whole : size - self.bits],
-            garbage[size - self.bits :],
-        )
+        result = garbage[:whole] + value + garbage[whole : size - self.bits]
+        garbage = garbage[size - self.bits :]
         registers = []
         for lookup in (under(self, one) for one in self.held):
             kept, garbage = garbage[: size + lookup.garbage], garbage[size + lookup.garbage :]
@@ -85,7 +84,7 @@ class DvrOracle(Lookup):
             )
             registers.append(kept[:size])
         node, newer, older = registers
-        upwards = column[self.held[1].address_bits - len(column)]
+        upwards = column[self.held[1].address_bits - len(column)]  # the top bit in a segment
         swap = SwapRegisters(size, controlled=True)
         exchange = swap.on(control=[upwards], first=newer, second=older)
         yield exchange
@@ -123,10 +122,20 @@ def _loads(
 class _Tables(NamedTuple):
     """All that the oracle loads."""
 
-    nodes: np.ndarray  # (rows,), below 1 in size
+    nodes: np.ndarray  # (rows,), at most 1 in size
     middles: np.ndarray  # (2, rows, segments): the columns below and above each midpoint
     coefficients: np.ndarray  # (steps, 2, columns): A and B
     scale: np.ndarray  # (columns,)
+
+    def integer_bits(self) -> int:
+        """The bits before the point that hold every factor, scale and scaled column, with room."""
+        scales = np.abs(self.scale[self.scale != 0])
+        factor = np.abs(self.coefficients).sum(axis=1).max(initial=1)
+        return int(np.ceil(np.log2(1.5 * max(factor, scales.max(), 1 / scales.min()))))
+
+    def rounded(self, fraction: int) -> "_Tables":
+        """The tables as integers, with `fraction` bits after the point."""
+        return _Tables(*(np.rint(table * 2**fraction).astype(np.int64) for table in self))
 
 
 def design_dvr_oracle(
@@ -157,30 +166,24 @@ def design_dvr_oracle(
         )
     tables = _recursion(exact, points, size, segment)
     wanted, unit = np.pad(exact, (0, size - len(exact))), 2.0 ** (1 - bits)
-    largest = max(np.abs(tables.coefficients).sum(axis=1).max(initial=1), *_extremes(tables.scale))
-    whole = int(np.ceil(np.log2(1.5 * largest)))
-    for guard in range(_MAX_FRACTION - bits + 1) if guard_bits is None else [guard_bits]:
+    rounding = min(unit, 1 - exact.max()) / 2  # half a unit, unless that could round up to 1
+    whole = tables.integer_bits()
+    most = min(_MAX_FRACTION, _MAX_WORD - whole) - bits
+    sample = np.linspace(0, len(exact) - 1, _SAMPLE_ROWS, dtype=int)
+    for guard in range(most + 1):
+        if guard_bits not in (None, guard):
+            continue
         multiplier = MultiplyAdd(whole + bits + guard, bits - 1 + guard)
-        if multiplier.size > _MAX_WORD:
-            break
-        fixed = _Tables(
-            *(np.rint(table * 2**multiplier.fraction).astype(np.int64) for table in tables)
-        )
-        offset = int(
-            min(unit, 1 - exact.max()) / 2 * 2**multiplier.fraction
-        )  # never rounds up to 1
-        values = signed(_run(fixed, multiplier, offset) >> guard, bits)
-        if guard_bits is not None or np.abs(values * unit - wanted).max() <= unit:
+        fixed, offset = tables.rounded(multiplier.fraction), int(rounding * 2**multiplier.fraction)
+        for rows in (sample, np.arange(size)):  # a few rows show most failures quickly
+            values = signed(_run(fixed, rows, multiplier, offset) >> guard, bits)
+            if guard_bits is None and np.abs(values * unit - wanted[rows]).max() > unit:
+                break
+        else:
             return _assemble(values, bits, fixed, multiplier, offset)
     raise InputError(
         f"the recursion cannot hold {bits} bits over {segment} columns; use a shorter segment"
     )
-
-
-def _extremes(scale: np.ndarray) -> tuple[float, float]:
-    """Bounds on the scales and on the scaled columns."""
-    sizes = np.abs(scale[scale != 0])
-    return sizes.max(), 1 / sizes.min()
 
 
 def _recursion(transform: np.ndarray, nodes: np.ndarray, size: int, segment: int) -> _Tables:
@@ -210,16 +213,16 @@ def _recursion(transform: np.ndarray, nodes: np.ndarray, size: int, segment: int
     return _Tables(np.pad(nodes, (0, size - count)), middles, coefficients, scale)
 
 
-def _run(tables: _Tables, multiplier: MultiplyAdd, offset: int) -> np.ndarray:
-    """The oracle's arithmetic, on every element at once."""
+def _run(tables: _Tables, rows: np.ndarray, multiplier: MultiplyAdd, offset: int) -> np.ndarray:
+    """The oracle's arithmetic, on every element of some rows at once."""
     size = len(tables.scale)
     segment = size // tables.middles.shape[2]
     within = np.arange(size) % segment
     upwards = within >= segment // 2
-    pair = tables.middles.repeat(segment, axis=2)
+    pair = tables.middles[:, rows].repeat(segment, axis=2)
     pair = np.where(upwards, pair[::-1], pair)
     for step, (constant, slope) in enumerate(tables.coefficients):
-        factor = multiplier.apply(slope, tables.nodes[:, None], constant)
+        factor = multiplier.apply(slope, tables.nodes[rows, None], constant)
         pair[1 - step % 2] = multiplier.apply(factor, pair[step % 2], pair[1 - step % 2])
     odd = (within % 2 == upwards) & (segment > 2)
     return multiplier.apply(tables.scale, np.where(odd, pair[1], pair[0]), np.array(offset))

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rovib_pl.circuits._checks import finite_array
 from rovib_pl.circuits.gates import Counts, Gate
 from rovib_pl.circuits.gradient import EXACT_BITS, kick_constant, kick_register
 from rovib_pl.circuits.phases import fan_out
@@ -53,9 +54,12 @@ class DiagonalPhase(Routine):
         A Walsh method may change each by `max_error`. If "walsh_hadamard" is the only one of
         `methods`, it adds straight into a longer gradient register and is never uncomputed.
         """
+        bits = checked_bits(bits, least=1)
         checked_methods(methods)
         check_error(max_error)
-        table = padded_table(np.fmod(turns, 1 << bits), bits, signed=True)
+        table = padded_table(
+            np.fmod(finite_array(turns, "the turns"), 1 << bits), bits, signed=True
+        )
         used = int(np.bitwise_or.reduce(table)) | 1 << bits
         zeros = (used & -used).bit_length() - 1
         table, bits, max_error = table >> zeros, bits - zeros, max_error / 2**zeros
@@ -164,13 +168,14 @@ def _kick_counts(value_bits: int, bits: int, rotation: bool) -> Counts:
     return count_steps(_about_y(kick, target))
 
 
-def checked_bits(bits: int) -> int:
-    """The number of bits in an angle, which must resolve an eighth of a turn."""
-    if not isinstance(bits, int | np.integer) or not EXACT_BITS <= bits <= MAX_ANGLE_BITS:
-        raise InputError(f"angles need {EXACT_BITS} to {MAX_ANGLE_BITS} bits; got {bits}")
+def checked_bits(bits: int, least: int = EXACT_BITS) -> int:
+    """The number of bits in an angle, which by default must resolve an eighth of a turn."""
+    if not isinstance(bits, int | np.integer) or not least <= bits <= MAX_ANGLE_BITS:
+        raise InputError(f"the precision must be {least} to {MAX_ANGLE_BITS} bits; got {bits}")
     return int(bits)
 
 
 def nearest_turns(angles: ArrayLike, bits: int) -> np.ndarray:
     """Angles in radians as multiples of 2 pi / 2**bits."""
-    return np.rint(np.asarray(angles) * (2**bits / (2 * np.pi))).astype(np.int64)
+    turns = np.fmod(finite_array(angles, "the angles") / (2 * np.pi), 1)
+    return np.rint(turns * 2 ** checked_bits(bits, least=1)).astype(np.int64)

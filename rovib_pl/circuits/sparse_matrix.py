@@ -15,7 +15,7 @@ from rovib_pl.circuits.gates import Gate
 from rovib_pl.circuits.permutation import PermutationOracle, colour_entries
 from rovib_pl.circuits.placing import on_front, under
 from rovib_pl.circuits.routine import Routine, Step, gate, undo
-from rovib_pl.circuits.sparse import OffsetOracle, is_self_inverse, oracle_steps
+from rovib_pl.circuits.sparse import Kind, OffsetOracle, is_self_inverse, oracle_steps
 from rovib_pl.errors import InputError
 
 MAX_ENTRIES = 1 << 24
@@ -166,33 +166,24 @@ def _layout(entries: coo_array, symmetric: bool, max_qubits: int | None) -> _Lay
             f"{size} rows of {slots} slots are more than {MAX_ENTRIES} entries; use a smaller or "
             "sparser matrix"
         )
+    masks, by_mask = np.unique(rows ^ columns, return_inverse=True)
+    shifts, by_shift = np.unique((rows - columns) % size, return_inverse=True)
     values = np.zeros((slots, size), dtype=entries.dtype)
-    masks, slot = np.unique(rows ^ columns, return_inverse=True)
-    if len(masks) <= slots:
-        values[slot, columns] = entries.data
-        return _Layout(
-            OffsetOracle(tuple(np.pad(masks, (0, slots - len(masks)))), "xor", bits), values
-        )
-    shifts, slot = np.unique((rows - columns) % size, return_inverse=True)
-    if len(shifts) > slots:
-        slot, targets = colour_entries(rows, columns, size, slots)
-        values[slot, columns] = entries.data
+    if min(len(masks), len(shifts)) > slots:
+        by_colour, targets = colour_entries(rows, columns, size, slots)
+        values[by_colour, columns] = entries.data
         return _Layout(PermutationOracle.design(targets, max_qubits=max_qubits), values)
+    kind: Kind = "xor" if len(masks) <= slots else "shift"
+    offsets, slot = (masks, by_mask) if kind == "xor" else (shifts, by_shift)
     values[slot, columns] = entries.data
     steps = shifts[2 * shifts <= size]
-    if symmetric and 2 * len(steps) <= slots:  # opposite shifts share an adder
-        shifts, bands = (
-            np.stack([steps, -steps % size], axis=1).ravel(),
-            dict(zip(shifts, values, strict=False)),
-        )
-        halved = np.where(2 * shifts % size == 0, 2, 1)[
-            :, None
-        ]  # these are in both slots of a pair
-        values = np.pad(
-            [bands[shift] for shift in shifts] / halved, ((0, slots - len(shifts)), (0, 0))
-        )
-    offsets = tuple(np.pad(shifts, (0, slots - len(shifts))))
-    return _Layout(OffsetOracle(offsets, "shift", bits), values)
+    if kind == "shift" and symmetric and 2 * len(steps) <= slots:
+        # Opposite shifts share an adder. A band that is its own opposite is split between the two.
+        offsets = np.stack([steps, -steps % size], axis=1).ravel()
+        shares = np.where(2 * offsets % size == 0, 0.5, 1.0)
+        values[: len(offsets)] = shares[:, None] * values[np.searchsorted(shifts, offsets)]
+    padded = np.pad(offsets, (0, slots - len(offsets)))
+    return _Layout(OffsetOracle(tuple(padded), kind, bits), values)
 
 
 def _with_phases_filled(values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,8 @@ def select(
     """The steps that run `branches[k]` if `index` holds k and `control`, if any, is set.
 
     The index must be below the number of branches K, and no branch may touch it. That takes at
-    most K - 1 ANDs with a control and K - 2 without, fewer where branches are None.
+    most K - 1 ANDs with a control and K - 2 without, fewer where branches are None, and at most
+    one work wire for each wire of the index.
     """
     if len(branches) > 2 ** len(index):
         raise ValueError(f"{len(branches)} branches do not fit an index of {len(index)} wires")
@@ -44,11 +45,3 @@ def select(
         yield gate(Gate.CNOT, control, flag)
     yield from select(rest, flag, high, free)
     yield gate(Gate.UNAND, control, top, flag)
-
-
-def select_work(needs: Sequence[int], controlled: bool) -> int:
-    """The work wires that `select` takes, if branch k itself needs `needs[k]`."""
-    if len(needs) <= 1:
-        return sum(needs)
-    half = 2 ** ((len(needs) - 1).bit_length() - 1)
-    return controlled + max(select_work(needs[:half], True), select_work(needs[half:], True))

@@ -134,6 +134,7 @@ def test_spectral_forms_reach_the_spectral_norm(name):
     "call",
     [
         lambda: design_diagonal([1, np.inf], 8),
+        lambda: design_diagonal([[1], [1, 2]], 8),
         lambda: design_diagonal([1, 2], 8, style="other"),
         lambda: design_diagonal([1, 1], 8, style="rotation", methods=["other"]),
         lambda: design_sparse(np.ones((2, 3)), 8),

@@ -7,6 +7,7 @@ from rovib_pl.circuits.gradient import GradientState
 from rovib_pl.circuits.reflection import Reflection
 from rovib_pl.circuits.registers import SwapRegisters
 from rovib_pl.circuits.rotation import DiagonalPhase, MultiplexedRotation
+from rovib_pl.errors import InputError
 from tests.circuits.proof import prove
 from tests.support.simulate import run_sparse
 
@@ -83,3 +84,9 @@ def test_a_walsh_series_is_added_in_place(max_error):
     error = np.angle(np.exp(1j * (phase.angles - 2 * np.pi * turns / 32))) * 32 / (2 * np.pi)
     assert np.abs(error).max() <= max_error + 1e-12
     assert rotation.counts.toffoli == rotation.adder.counts.toffoli
+
+
+@pytest.mark.parametrize(("turns", "bits"), [([np.inf], 5), ([0.5, 1], 5), ([1], -1), ([1], 70)])
+def test_bad_input(turns, bits):
+    with pytest.raises(InputError):
+        DiagonalPhase.design(turns, bits)

@@ -5,7 +5,7 @@ import pytest
 
 from rovib_pl.circuits.gates import Gate
 from rovib_pl.circuits.routine import Routine, gate
-from rovib_pl.circuits.unary import select, select_work
+from rovib_pl.circuits.unary import select
 from tests.support.simulate import block, run_bits
 
 
@@ -19,7 +19,7 @@ class OneHot(Routine):
 
     @property
     def work(self):
-        return select_work([0] * len(self.present), self.controlled)
+        return 3 + self.controlled
 
     def steps(self):
         def mark(wire):

@@ -89,13 +89,35 @@ def _transform_runs(data: np.ndarray, length: int) -> None:
             stride = size
 
 
+@numba.njit(nogil=True, cache=True)
+def _magnitude(data: np.ndarray) -> int:
+    found = 0
+    for i in range(len(data)):
+        found |= data[i] ^ (data[i] >> 63)
+    return found
+
+
+def _threads() -> ThreadPoolExecutor:
+    """Plain threads, as numba's own pool does not survive a fork."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(cores)
+
+
+def _tasks(data: np.ndarray) -> list[np.ndarray]:
+    return [data[start : start + _TASK] for start in range(0, len(data), _TASK)]
+
+
+def magnitude_bits(data: np.ndarray) -> int:
+    """The least k with -2**k <= entry < 2**k throughout a flat array, in one pass."""
+    with _threads() as pool:
+        return max(pool.map(_magnitude, _tasks(data))).bit_length()
+
+
 def transform(data: np.ndarray, length: int) -> None:
     """Transform each run of `length` >= SHORTEST numbers of a flat array, on all cores."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     stride = min(length, _TASK)
-    with ThreadPoolExecutor(cores) as pool:
-        starts = range(0, len(data), _TASK)
-        list(pool.map(lambda start: _transform_runs(data[start : start + _TASK], stride), starts))
+    with _threads() as pool:
+        list(pool.map(lambda part: _transform_runs(part, stride), _tasks(data)))
         while stride < length:
             radix, width = min(8, length // stride), _TASK // 8
             tasks = [

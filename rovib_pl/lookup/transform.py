@@ -19,13 +19,18 @@ def walsh_transform(array: np.ndarray) -> None:
     length = array.shape[-1]
     if length < 1 or length & (length - 1):
         raise InputError(f"the transform needs a power of two of entries; got {length}: pad them")
-    if array.dtype == np.int64 and array.size:
-        largest = max(int(array.max()), -int(array.min()))
-        if largest * length >= 1 << 63:
-            raise InputError(
-                f"{length} entries as large as {largest} could overflow 64 bits; use fewer bits"
-            )
+    if array.dtype == np.int64 and (bits := _magnitude_bits(array)) + length.bit_length() > 64:
+        raise InputError(f"{length} entries of {bits} bits could overflow 64 bits; use fewer bits")
     modular_transform(array)
+
+
+def _magnitude_bits(array: np.ndarray) -> int:
+    """The least k with -2**k <= entry < 2**k."""
+    if array.size >= _COMPILED_FROM:
+        from rovib_pl.lookup.butterflies import magnitude_bits
+
+        return magnitude_bits(array.reshape(-1))
+    return max(int(array.max(initial=0)), ~int(array.min(initial=0))).bit_length()
 
 
 def modular_transform(array: np.ndarray) -> None:

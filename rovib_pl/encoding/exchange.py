@@ -10,7 +10,7 @@ from rovib_pl._arrays import is_traced
 from rovib_pl.encoding.leaves import constant
 from rovib_pl.encoding.tree import IDENTITY, Node, Product, Sandwich, Sum, Swap
 from rovib_pl.hamiltonian.product import apply
-from rovib_pl.hamiltonian.terms import Hamiltonian, Table
+from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Square, Table
 
 MOST_POINTS = 2**19  # the symmetry is found by applying each term to a vector on the whole grid
 
@@ -52,11 +52,19 @@ def _halve(hamiltonian: Hamiltonian, pair: tuple[int, int]) -> Hamiltonian | Non
         if mirror is None:
             return None
         term = hamiltonian.kinetic[first]
-        if mirror == first:
-            term = dataclasses.replace(term, tables=(*term.tables, constant(0.5)))
-        kept.append(term)
+        kept.append(_half_of(term, pair) if mirror == first else term)
         unpaired = [k for k in unpaired if k not in (first, mirror)]
     return dataclasses.replace(hamiltonian, kinetic=tuple(kept))
+
+
+def _half_of(term: Local | Coupling | Square, pair: tuple[int, int]) -> Local | Coupling | Square:
+    """Half of a term that mirrors itself. Of a weight g(a) + g(b), the short table g(a) will do."""
+    if isinstance(term, Local) and [table.modes for table in term.tables] == [pair]:
+        weight = term.tables[0].values
+        one = np.diag(weight) / 2
+        if _close(weight, np.add.outer(one, one)):
+            return Local(term.matrix, (Table(pair[:1], one),))
+    return dataclasses.replace(term, tables=(*term.tables, constant(0.5)))
 
 
 def _images(part: Hamiltonian, pair: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:

@@ -90,6 +90,8 @@ class _Builder:
         return Matrix(matrix.modes, transform.T @ matrix.values @ transform)
 
     def _sparse(self, matrix: Matrix, symmetric: bool) -> Node | None:
+        if not self.allowance:
+            return None
         sparse = banded(pad_matrix(matrix, self.hamiltonian.sizes), symmetric)
         least = spectral_norm(matrix)
         suits = sparse.norm <= self.allowance * least

@@ -9,7 +9,9 @@ from typing import Literal
 import numpy as np
 
 from rovib_pl.circuits.diagonal import DiagonalEncoding
+from rovib_pl.circuits.pauli import design_pauli_sum
 from rovib_pl.circuits.sparse import SparseEncoding
+from rovib_pl.encoding.explicit import walsh_rows
 from rovib_pl.encoding.extrapolated import extrapolated_sum
 from rovib_pl.encoding.padding import pad_table
 from rovib_pl.encoding.tree import Diagonal, Paulis, Sparse, Unbuilt
@@ -46,7 +48,9 @@ def diagonal(
         lookups.append(lookup)
         tables.append(Table(table.modes, low + span * loaded))
         relative += float(np.max(abs(loaded - wanted)))
-    circuit = DiagonalEncoding(tuple(lookups), gates.style)
+    together = sum(lookup.qubits for lookup in lookups)
+    narrow = len(lookups) > 1 and gates.max_qubits is not None and together > gates.max_qubits
+    circuit = DiagonalEncoding(tuple(lookups), gates.style, narrow=narrow)
     error = 2 * norm * relative
     return Diagonal(tuple(tables), low, low + 2 * norm, node.anchor, circuit=circuit, error=error)
 
@@ -67,7 +71,10 @@ def sparse(node: Sparse, norm: float, gates: Gates) -> Sparse:
 
 def paulis(node: Paulis, gates: Gates) -> Paulis:
     """`node` with the coefficients that a prepared index gives."""
-    raise NotImplementedError
+    circuit = design_pauli_sum(node.masks, node.coefficients, gates.bits, max_qubits=gates.max_qubits)
+    rounded = node.norm * circuit.coefficients[: len(node.masks)]
+    error = float(np.sum(np.max(abs(walsh_rows(rounded - node.coefficients)), axis=1)))
+    return dataclasses.replace(node, coefficients=rounded, circuit=circuit, error=error)
 
 
 def unbuilt(node: Unbuilt, norm: float, gates: Gates) -> Unbuilt:

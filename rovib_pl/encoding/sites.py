@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from rovib_pl.encoding.tree import Basis, Leaf, Node, Product, Sandwich, Sum, Swap
 
-FEWEST_BITS = 2
+FEWEST_BITS = 3
 MOST_BITS = 48  # beyond this, 64-bit floats cannot say what the gates load
 
 

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.encoding.leaves import NEGLIGIBLE, signed
 from rovib_pl.encoding.padding import pad_matrix
+from rovib_pl.encoding.traced import traced_eigh, traced_svd
 from rovib_pl.encoding.tree import Basis, Diagonal
 from rovib_pl.hamiltonian.terms import Matrix, Table
 
@@ -18,16 +19,12 @@ def spectral_norm(matrix: Matrix) -> Array:
 
 
 def diagonalise(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Table]:
-    """U and e such that the symmetric `matrix` is U' diag(e) U.
-
-    The norm needs no eigenvectors, whose derivatives are singular at degeneracies, so U is left
-    empty while JAX traces.
-    """
+    """U and e such that the symmetric `matrix` is U' diag(e) U."""
     shape = [sizes[mode] for mode in matrix.modes]
     if is_traced(matrix):
-        values = namespace(matrix).linalg.eigvalsh(matrix.values)
-        return Basis(matrix.modes, None), Table(matrix.modes, values.reshape(shape))
-    values, vectors = _eigenpairs(np.asarray(matrix.values))
+        values, vectors = traced_eigh(matrix.values)
+    else:
+        values, vectors = _eigenpairs(np.asarray(matrix.values))
     return _basis(matrix.modes, vectors.T, sizes), Table(matrix.modes, values.reshape(shape))
 
 
@@ -35,8 +32,9 @@ def singular_factors(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Diago
     """The singular-value decomposition of `matrix`, in the order in which its factors act."""
     modes, shape = matrix.modes, [sizes[mode] for mode in matrix.modes]
     if is_traced(matrix):
-        values = namespace(matrix).linalg.svd(matrix.values, compute_uv=False)
-        return Basis(modes, None), signed(Table(modes, values.reshape(shape))), Basis(modes, None)
+        left, values, right = traced_svd(matrix.values)
+        middle = signed(Table(modes, values.reshape(shape)))
+        return _basis(modes, right.T, sizes), middle, _basis(modes, left, sizes)
     dense = np.asarray(matrix.values)
     _, right = _eigenpairs(dense.T @ dense)
     images = dense @ right

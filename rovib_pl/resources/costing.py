@@ -13,6 +13,7 @@ from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.exchange import exchange_half
 from rovib_pl.encoding.methods import PAPER_METHODS, Recipe, build_tree, recipes_of
 from rovib_pl.encoding.quantise import Precision
+from rovib_pl.encoding.sites import FEWEST_BITS, MOST_BITS
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian, Table
@@ -23,7 +24,9 @@ from rovib_pl.resources.targets import Targets, encoded_levels, zeta_floor
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
 _WORTH_SEARCHING = 2.0  # a recipe is searched if its first guess is within this of the best guess
-_MOST_POINTS_FOR_RIVALS = 2**9
+_TINY_GRID, _SMALL_GRID = 2**7, 2**10  # points
+_CRAMPED_LOOKUP = 24  # qubits
+_NEARLY_FITS = 12  # qubits that a search of the bits may still save
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +84,17 @@ def cost(
         recipe, chosen = _from_json(precision)
         budget = _budget(hamiltonian, recipe, targets, goal)
         return _costing(budget, *_checked(hamiltonian, budget, budget.trial(chosen)))
-    guesses = [(b.first_guess().rank, b) for b in _budgets(hamiltonian, method, targets, goal)]
-    best = min(rank for rank, _ in guesses)
+    budgets = list(_budgets(hamiltonian, method, targets, goal))
+    if method == "auto" and _has_rivals(hamiltonian, budgets[0].first_guess()):
+        for rival in PAPER_METHODS:
+            with contextlib.suppress(InputError):  # too large for this method
+                budgets += _budgets(hamiltonian, rival, targets, goal)
+    guesses = [(budget.first_guess().rank, budget) for budget in budgets]
+    best = min((rank for rank, _ in guesses), key=lambda rank: rank[1:])
     searched = [
         (budget, *_settled(hamiltonian, budget))
         for rank, budget in guesses
-        if any(best[:2]) or rank[2] <= _WORTH_SEARCHING * best[2]
+        if rank[1] < best[1] + _NEARLY_FITS and (best[1] or rank[2] <= _WORTH_SEARCHING * best[2])
     ]
     return _costing(*min(searched, key=lambda result: result[1].rank))
 
@@ -123,11 +131,13 @@ def _budgets(
     for recipe in recipes:
         if symmetric or not recipe.exchange or len(recipes) == 1:
             yield _budget(hamiltonian, recipe, targets, goal)
-    # On a tiny grid one of the paper's methods may win. Their Toffolis grow faster with the grid.
-    if method == "auto" and math.prod(hamiltonian.sizes) < _MOST_POINTS_FOR_RIVALS:
-        for rival in PAPER_METHODS:
-            with contextlib.suppress(InputError):
-                yield from _budgets(hamiltonian, rival, targets, goal)
+
+
+def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
+    """Whether one of the paper's methods may win: on a tiny grid, or with hardly any qubits."""
+    points, width = math.prod(hamiltonian.sizes), guess.precision.lookup_qubits
+    cramped = width is not None and width < _CRAMPED_LOOKUP
+    return points <= (_SMALL_GRID if cramped else _TINY_GRID)
 
 
 def _settled(hamiltonian: Hamiltonian, budget: Budget) -> tuple[Trial, np.ndarray | None]:
@@ -196,6 +206,11 @@ def _from_json(saved: Mapping[str, Any]) -> tuple[Recipe, Precision]:
     try:
         names = {field.name for field in dataclasses.fields(Precision)}
         chosen = {name: saved[name] for name in names} | {"bits": tuple(map(int, saved["bits"]))}
-        return Recipe(**{k: v for k, v in saved.items() if k not in names}), Precision(**chosen)
+        recipe = Recipe(**{key: value for key, value in saved.items() if key not in names})
+        if recipe.form not in ("direct", *PAPER_METHODS):
+            raise ValueError(f"no form is called {recipe.form!r}")
+        if not all(FEWEST_BITS <= bits <= MOST_BITS for bits in chosen["bits"]):
+            raise ValueError(f"bits must be from {FEWEST_BITS} to {MOST_BITS}")
+        return recipe, Precision(**chosen)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the saved precision is damaged ({error}); estimate afresh") from error

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from rovib_pl.encoding.operator import operator_of
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.tree import Encoding, Node, Sum
-from rovib_pl.hamiltonian.eigensolver import lowest, preconditioner
+from rovib_pl.hamiltonian.eigensolver import Preconditioner, lowest, preconditioner
 from rovib_pl.hamiltonian.product import apply_matrix
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
 
@@ -61,25 +61,33 @@ class FirstOrderLevels:
 def encoded_levels(encoding: Encoding, hamiltonian: Hamiltonian, states: np.ndarray) -> np.ndarray:
     """The lowest levels of the encoded operator, by a fresh eigensolve that starts at `states`."""
     shape = _checked_shape(encoding)
-    physical = (slice(None), *map(slice, encoding.sizes))
-    widths = [(0, 0), *((0, whole - size) for whole, size in zip(shape, encoding.sizes, strict=True))]
     operator = operator_of(encoding.root, shape)
-    smooth = preconditioner(hamiltonian)
-
-    def precondition(residuals: np.ndarray, *energies: np.ndarray) -> np.ndarray:
-        corrections = residuals / encoding.zeta  # padded states lie about this far up
-        on_grid = _to_registers(encoding, residuals[physical], inverse=True)
-        corrections[physical] = _to_registers(encoding, smooth(on_grid, *energies))
-        return corrections
-
+    smooth = _OnRegisters(**vars(preconditioner(hamiltonian)), encoding=encoding)
     energies, _ = lowest(
-        lambda vectors: operator(vectors) + encoding.offset * vectors,
-        shape,
-        len(states),
-        guess=np.pad(_to_registers(encoding, states), widths),
-        preconditioner=precondition,
+        operator, shape, len(states), guess=smooth.embedded(states), preconditioner=smooth
     )
-    return np.asarray(energies)
+    return np.asarray(energies) + encoding.offset
+
+
+@dataclass(frozen=True, eq=False)
+class _OnRegisters(Preconditioner):
+    """A grid's preconditioner, for vectors that are laid out as an encoding's registers are."""
+
+    encoding: Encoding
+
+    def __call__(self, residuals: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        physical = (slice(None), *map(slice, self.encoding.sizes))
+        on_grid = _to_registers(self.encoding, residuals[physical], inverse=True)
+        steps = residuals / self.encoding.zeta  # padded states lie about this far up
+        steps[physical] = _to_registers(self.encoding, super().__call__(on_grid, heights))
+        return steps
+
+    def starts(self, count: int) -> np.ndarray:
+        return self.embedded(super().starts(count))
+
+    def embedded(self, states: np.ndarray) -> np.ndarray:
+        added = np.subtract(_checked_shape(self.encoding), self.encoding.sizes)
+        return np.pad(_to_registers(self.encoding, states), [(0, n) for n in (0, *added)])
 
 
 def zeta_floor(encoding: Encoding, lowest_level: float) -> float:

@@ -13,7 +13,7 @@ from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
 from rovib_pl.molecules.isotopes import atomic_masses, element_of
 from rovib_pl.molecules.molecule import Molecule, Surface
-from rovib_pl.molecules.surfaces.function import FunctionSurface
+from rovib_pl.molecules.surfaces.function import FunctionSurface, wiggles
 
 MOST_ATOMS = 40
 _CLOSEST_ATOMS = 0.1  # angstrom
@@ -83,8 +83,7 @@ def checked_geometry(geometry: Any, atoms: int) -> np.ndarray:
 
 def probes(start: np.ndarray) -> np.ndarray:
     """A few fixed points about `start`, of no symmetry."""
-    wiggles = np.sin(np.arange(1, 5 * start.size + 1) ** 2)
-    return start + 0.02 * wiggles.reshape(5, *start.shape)
+    return start + 0.02 * wiggles((5, *start.shape))
 
 
 def check_function(surface: FunctionSurface) -> None:

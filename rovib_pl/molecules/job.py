@@ -34,8 +34,11 @@ class Job:
 
     @property
     def grid(self) -> dict[str, Any]:
-        """The choices given in [grid]."""
-        return dict(self.tables.get("grid", {}))
+        """The choices given in [grid], with the atoms of a Z-matrix counted from 0."""
+        grid = dict(self.tables.get("grid", {}))
+        if isinstance(rows := grid.get("coordinates"), list):
+            grid["coordinates"] = tuple(tuple(atom - 1 for atom in row) for row in rows)
+        return grid
 
     @property
     def run(self) -> dict[str, Any]:

@@ -108,6 +108,19 @@ def test_single_precision_results_still_give_gradients():
     assert np.asarray(gradients) == pytest.approx(spring_gradients(POINTS), abs=0.5)
 
 
+@pytest.mark.parametrize("arccos", [np.arccos, math.acos])
+def test_an_unclipped_arccos_works_at_linear_geometries(arccos):
+    def energy(x):
+        left, right = x[1] - x[0], x[2] - x[0]
+        cosine = left @ right / np.linalg.norm(left) / np.linalg.norm(right)
+        return 1e4 * (arccos(cosine) - np.pi) ** 2 + 1e4 * np.linalg.norm(left)
+
+    axes = np.random.default_rng(0).normal(size=(50, 1, 3))
+    points = axes * np.array([[0], [1.0], [-1.3]])
+    expected = 1e4 * np.linalg.norm(axes, axis=(1, 2))
+    assert surface_of(energy)(points) == pytest.approx(expected, abs=1e-4, rel=0)
+
+
 def raises_when_stretched(x):
     if np.max(x) > 4:
         raise ValueError("too far\nmore detail")

@@ -80,6 +80,7 @@ def test_a_builtin_takes_other_isotopes_and_settings(write_job):
         ceiling = 4e4
         expansion_order = 2
         [grid]
+        coordinates = [[1], [2, 1], [3, 1, 2]]
         sizes = [8, 8, 10]
         [run]
         J = 2
@@ -88,7 +89,8 @@ def test_a_builtin_takes_other_isotopes_and_settings(write_job):
     job = read_job(write_job(text))
     assert job.molecule.masses == pytest.approx([17.99915961, 1.00782503, 2.01410178])
     assert (job.molecule.ceiling, job.molecule.expansion_order) == (4e4, 2)
-    assert (job.grid, job.run) == ({"sizes": [8, 8, 10]}, {"j": 2, "max_qubits": 200})
+    assert job.grid == {"coordinates": ((0,), (1, 0), (2, 0, 1)), "sizes": [8, 8, 10]}
+    assert job.run == {"j": 2, "max_qubits": 200}
 
 
 MODEL = """

@@ -7,12 +7,15 @@ from rovib_pl.molecules.files.settings import (
     TEXT,
     Kind,
     Schema,
+    either,
     list_of,
     whole,
 )
 
 _MATRIX = list_of(list_of(NUMBER))
-_COLUMN = Kind("a position or a name", lambda v: whole(1).accepts(v) or TEXT.accepts(v))
+_Z_MATRIX = Kind(
+    "the rows of a Z-matrix, of atoms counted from 1", list_of(list_of(whole(1))).accepts
+)
 _PARAMETERS = Kind(
     "a table of numbers", lambda v: isinstance(v, dict) and all(map(NUMBER.accepts, v.values()))
 )
@@ -52,7 +55,7 @@ JOB: Schema = {
         "table": TEXT,
         "spline_degree": Kind("3 or 5", lambda v: type(v) is int and v in (3, 5)),
         "coordinates": list_of(TEXT),
-        "columns": list_of(_COLUMN),
+        "columns": list_of(either(whole(1), TEXT)),
         "energy_unit": TEXT,
         "length_unit": TEXT,
         "angle_unit": TEXT,
@@ -60,10 +63,10 @@ JOB: Schema = {
         "ceiling": NUMBER,
     },
     "grid": {
-        "coordinates": TEXT,
+        "coordinates": either(TEXT, _Z_MATRIX),
         "frame": TEXT,
-        "families": list_of(TEXT),
-        "sizes": list_of(whole(1)),
+        "families": either(TEXT, list_of(TEXT)),
+        "sizes": either(whole(1), list_of(whole(1))),
         "parameters": list_of(_PARAMETERS),
     },
     "run": {

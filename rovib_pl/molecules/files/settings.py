@@ -40,6 +40,14 @@ def list_of(item: Kind) -> Kind:
     )
 
 
+def either(first: Kind, second: Kind) -> Kind:
+    """Values of one kind or the other."""
+    return Kind(
+        f"{first.description}, or {second.description}",
+        lambda v: first.accepts(v) or second.accepts(v),
+    )
+
+
 def read_toml(file: File) -> dict[str, Any]:
     """The file's tables."""
     text = file.text()

@@ -21,6 +21,7 @@ from rovib_pl.molecules.surfaces.script import Script, summary
 _COMPILED_POINTS = 256
 _STEP = 2e-5
 _STEP_IN_32_BITS = 3e-3
+_NUDGE = 1e-6  # angstrom
 _COARSEST_ENERGY = 0.05  # cm^-1
 
 
@@ -85,6 +86,17 @@ class FunctionSurface:
         return compiled
 
     def _energies(self, points: np.ndarray) -> np.ndarray:
+        try:
+            return self._finite_energies(points)
+        except InputError:
+            # With atoms exactly in line, rounding can take a cosine past 1 and a dihedral is 0/0.
+            # The energy is continuous there, so it is the mean of two geometries just beside.
+            if points.ndim == 2 or not (in_line := _has_atoms_in_line(points)).any():
+                raise
+        nudge = _NUDGE * np.multiply.outer(in_line, wiggles(self.start.shape))
+        return (self._finite_energies(points + nudge) + self._finite_energies(points - nudge)) / 2
+
+    def _finite_energies(self, points: np.ndarray) -> np.ndarray:
         if self._compiled is None:
             with self._active(), jax.core.eval_context():
                 energies = self.energy_unit * self._untraced(points).astype(float)
@@ -175,6 +187,21 @@ def describe(point: np.ndarray) -> str:
     """A geometry or a vector of coordinates, on one line."""
     values = (np.round(point, 5) + 0.0).tolist()
     return f"the geometry {values} angstrom" if point.ndim == 2 else f"the coordinates {values}"
+
+
+def wiggles(shape: tuple[int, ...]) -> np.ndarray:
+    """Fixed numbers between -1 and 1, of no symmetry."""
+    return np.sin(np.arange(1, np.prod(shape) + 1) ** 2).reshape(shape)
+
+
+def _has_atoms_in_line(geometries: np.ndarray) -> np.ndarray:
+    in_line = np.zeros(len(geometries), dtype=bool)
+    for apex in range(geometries.shape[1] - 2):
+        arms = geometries[:, apex + 1 :] - geometries[:, apex, None]
+        arms /= np.linalg.norm(arms, axis=2, keepdims=True) + 1e-300
+        cosines = np.triu(arms @ arms.swapaxes(1, 2), 1)
+        in_line |= np.abs(cosines).max(axis=(1, 2)) > 1 - 1e-14
+    return in_line
 
 
 def _in_fixed_batches(compiled: Callable[[Array], Array], points: np.ndarray) -> np.ndarray:

@@ -9,22 +9,14 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.adders import HybridAdder, SeriesAdder, SplitAdder, WalshAdder
+from rovib_pl.lookup.bounds import entry_bound, largest_value, level_bound, loaded_bound
 from rovib_pl.lookup.iteration import arrange, iteration_work
 from rovib_pl.lookup.monomials import product_count
 from rovib_pl.lookup.repair import repair_ands
 from rovib_pl.lookup.tables import check_error, padded_table
 from rovib_pl.lookup.terms import Additions, merging_order, schedule, schedule_rows
 from rovib_pl.lookup.transform import modular_transform
-from rovib_pl.lookup.truncation import (
-    Bound,
-    Series,
-    entry_bound,
-    largest_value,
-    leading_masks,
-    level_bound,
-    loaded_bound,
-    truncate,
-)
+from rovib_pl.lookup.truncation import Series, leading_masks, truncate
 from rovib_pl.lookup.walsh_lookup import WalshLookup
 
 MAX_SUM_BITS = 61  # address and value bits together; a guard bit and a sign then fit in int64
@@ -139,10 +131,10 @@ def _series(
 ) -> Series | None:
     spectrum = _spectrum(table, bits, inner_bits)
     outer_bits = spectrum.shape[1].bit_length() - 1
-    bound: Bound = (
+    bound = (
         loaded_bound(max_error, bits, outer_bits)
         if weights is None
-        else level_bound(table, bits, weights, max_error, outer_bits)
+        else level_bound(table, bits, weights, max_error, outer_bits, rounded)
     )
     return truncate(spectrum, bound, rounded, most_terms)
 

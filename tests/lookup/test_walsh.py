@@ -115,25 +115,40 @@ def test_narrow_adders_and_the_hybrid_each_halve_the_cost():
     assert max(narrow.qubits, hybrid.qubits) <= paper.qubits
 
 
-@pytest.mark.parametrize("method", WALSH_METHODS)
-def test_truncation_by_levels_bounds_their_true_shifts_and_costs_less(method):
-    x, bits, max_error = np.linspace(-4.5, 5, 32), 20, 4.0
-    offsets = np.subtract.outer(np.arange(32), np.arange(32))
-    sinc = np.where(offsets, (-1.0) ** offsets / np.maximum(offsets**2, 1), np.pi**2 / 6)
-    sinc /= (x[1] - x[0]) ** 2
-    well = (50 * np.expm1(-0.1 * x[:, None]) ** 2 + 0.6 * x**2 + np.outer(np.sin(x), x) / 9).ravel()
+def sinc_kinetic(points):
+    offsets = np.subtract.outer(*[np.arange(len(points))] * 2)
+    matrix = np.where(offsets, (-1.0) ** offsets / np.maximum(offsets**2, 1), np.pi**2 / 6)
+    return matrix / (points[1] - points[0]) ** 2
+
+
+def test_truncation_by_levels_bounds_their_true_shifts_and_costs_less():
+    x, y, bits, max_error = np.linspace(-4.5, 5, 64), np.linspace(-4.5, 5, 32), 20, 4.0
+    well = 50 * np.expm1(-0.1 * x[:, None]) ** 2 + 0.6 * y**2 + np.outer(np.sin(x), y) / 9
     unit = np.ptp(well) / (2**bits - 1)
-    table = np.rint((well - well.min()) / unit).astype(int)
-    kinetic = (np.kron(sinc, np.eye(32)) + np.kron(np.eye(32), sinc)) / unit
+    table = np.rint((well - well.min()) / unit).astype(int).ravel()
+    kinetic = (np.kron(sinc_kinetic(x), np.eye(32)) + np.kron(np.eye(64), sinc_kinetic(y))) / unit
     energies, states = eigh(kinetic + np.diag(table), subset_by_index=(0, 2))
-    by_levels, by_entries = (
-        design_lookup(table, bits, max_error=max_error, weights=w, max_qubits=60, methods=[method])
-        for w in (states.T**2, None)
-    )
-    moved = eigh(kinetic + np.diag(by_levels.values), subset_by_index=(0, 2))[0]
-    assert np.abs(states.T**2 @ (by_levels.values - table)).max() <= max_error
-    assert np.abs(moved - energies).max() <= max_error
-    assert by_levels.counts.toffoli < by_entries.counts.toffoli
+    for method in WALSH_METHODS:
+        options = {"max_error": max_error, "max_qubits": 60, "methods": [method]}
+        by_levels = design_lookup(table, bits, weights=states.T**2, **options)
+        moved = eigh(kinetic + np.diag(by_levels.values), subset_by_index=(0, 2))[0]
+        assert np.abs(states.T**2 @ (by_levels.values - table)).max() <= max_error
+        assert np.abs(moved - energies).max() <= max_error
+        assert by_levels.counts.toffoli < design_lookup(table, bits, **options).counts.toffoli
+
+
+@pytest.mark.parametrize("method", ["walsh_narrow", "walsh_hybrid"])
+def test_nudged_coefficients_cancel_shifts_and_save_terms(method, monkeypatch):
+    table, x = smooth(12, 20), np.linspace(-1, 1, 64)
+    weights = np.array([np.outer(x**k, x**2).ravel() ** 2 for k in range(4)])
+    weights *= np.exp(-40 * np.add.outer(x**2, x**2)).ravel()
+    weights /= weights.sum(axis=1, keepdims=True)
+    options = {"max_error": 1, "weights": weights, "max_qubits": 60, "methods": [method]}
+    nudged = design_lookup(table, 20, **options)
+    assert np.abs(weights @ (nudged.values - table)).max() <= 1
+    check_gates(nudged, forms=[False])
+    monkeypatch.setattr("rovib_pl.lookup.bounds._MOST_CANCELLED", 0)
+    assert nudged.counts.toffoli < design_lookup(table, 20, **options).counts.toffoli
 
 
 def test_errors_that_cancel_at_first_order_are_not_free():

@@ -1,6 +1,7 @@
 """The elementary gates as PennyLane operations."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
 
 import pennylane as qml
 from pennylane.decomposition import CompressedResourceOp, adjoint_resource_rep, resource_rep
@@ -36,18 +37,24 @@ def emit(routine: Routine, wires: Sequence[Hashable]) -> Iterator[Operator]:
     """Every gate of `routine` on these wires. Each is queued if PennyLane is recording."""
     labels = list(wires)
     latest: dict[int, MidMeasure] = {}
+
+    def make(kind: Gate, at: tuple[int, ...], angle: float) -> Operator:
+        on = [labels[wire] for wire in at]
+        if kind is Gate.PHASE:
+            return qml.PhaseShift(angle, on)
+        if kind in OPERATIONS:
+            return OPERATIONS[kind](on)
+        return Adjoint(OPERATIONS[INVERSE[kind]](on))
+
+    # Making an operation is slow, and most recur. A queue, though, holds each object only once.
+    gate_of = make if qml.QueuingManager.recording() else cache(make)
     for kind, at, angle, condition in lower(routine):
         assert isinstance(kind, Gate)
-        on = [labels[wire] for wire in at]
         if kind is Gate.MEASURE:
-            [op] = qml.measure(on, reset=True).measurements
+            [op] = qml.measure([labels[at[0]]], reset=True).measurements
             latest[at[0]] = op
-        elif kind is Gate.PHASE:
-            op = qml.PhaseShift(angle, on)
-        elif kind in OPERATIONS:
-            op = OPERATIONS[kind](on)
         else:
-            op = Adjoint(OPERATIONS[INVERSE[kind]](on))
+            op = gate_of(kind, at, angle)
         if condition:
             # One flat function: a chain of ^ on measurement values takes cubic time.
             op = Conditional(MeasurementValue([latest[wire] for wire in condition], _parity), op)

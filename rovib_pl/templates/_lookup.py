@@ -53,19 +53,27 @@ def lookup_design(
     walsh: bool,
 ) -> LookupDesign:
     """The design for a user's table. `walsh` leaves most of the tolerance to truncation."""
-    check_length(np.size(table))
+    asked = _as_array(table)
     check_error(tolerance or 0)
     if bits is not None and not (isinstance(bits, int | np.integer) and 1 <= bits <= MAX_BITS):
         raise InputError(f"bits must be a whole number from 1 to {MAX_BITS}; got {bits}")
-    asked = np.array(table)
-    if asked.dtype.kind in "biu" and asked.min() >= 0:
+    if asked.min() >= 0 and asked.max() < 2**MAX_BITS and np.all(asked == np.floor(asked)):
         bits = int(bits or max(int(asked.max()).bit_length(), 1))
         fixed = FixedPoint(padded_table(asked, bits), bits, 0.0, 1.0, tolerance or 0.0)
         asked = asked.astype(np.int64)
     else:
-        asked = finite_array(asked, "the table")
         fixed = _scaled(asked, tolerance, bits, walsh)
     return LookupDesign(template, build(fixed), fixed.offset, fixed.step, asked)
+
+
+def _as_array(table: ArrayLike) -> np.ndarray:
+    try:
+        given = np.asarray(table)
+    except ValueError as error:
+        raise InputError("the table must be an array, with rows of one length") from error
+    check_length(given.size)
+    # Integers stay integers, since a float would round those past 2**53.
+    return given if given.dtype.kind in "iu" else finite_array(given, "the table")
 
 
 def _scaled(

@@ -41,7 +41,8 @@ def to_gates(tape: QuantumScript) -> tuple[list[QuantumScript], Callable[[Sequen
                 f"{number}: use count_resources, which emits none"
             )
         gates = [gate for op in tape.operations for gate in expander.lower(op)]
-        touched = set(tape.copy(operations=gates).wires)
+        distinct = {id(gate): gate for gate in gates}.values()
+        touched = {wire for gate in distinct for wire in gate.wires}
         if idle := [wire for wire in tape.wires if wire not in touched]:
             gates.append(qml.Identity(idle))  # so that the circuit keeps its width
     return [tape.copy(operations=gates)], lambda results: results[0]

@@ -1,4 +1,4 @@
-"""The 2J + 1 rotational functions in a real basis: sines, k = 0, then cosines."""
+"""The 2J + 1 real rotational functions: a cosine and a sine for each k from J down, then 0."""
 
 from functools import lru_cache
 
@@ -17,7 +17,9 @@ def real_functions(j: int) -> np.ndarray:
     signs = (-1.0) ** k
     own = np.where(k < 0, 1j, np.where(k > 0, signs, np.sqrt(0.5)))
     mirrored = np.where(k < 0, -1j * signs, np.where(k > 0, 1, np.sqrt(0.5)))
-    return (np.diag(own) + np.diag(mirrored)[::-1]) / np.sqrt(2)
+    # In this order the generators are narrowly banded, which makes their circuits cheap.
+    order = np.lexsort((-k, -np.abs(k)))
+    return (np.diag(own) + np.diag(mirrored)[::-1])[:, order] / np.sqrt(2)
 
 
 @lru_cache(maxsize=16)

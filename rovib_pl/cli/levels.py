@@ -1,0 +1,79 @@
+"""`rovib-pl levels`."""
+
+from typing import Any
+
+import click
+
+from rovib_pl.cli import common
+from rovib_pl.errors import LimitError
+
+
+@click.command()
+@common.target_argument
+@click.option("--count", type=int, help="How many of the lowest levels.  [default: 10]")
+@common.j_option
+@click.option(
+    "--tolerance",
+    type=float,
+    help="Convergence to aim for, in cm^-1.  [default: 0.002, or 0.05 past three modes]",
+)
+@common.molecule_options
+@common.scheduler_option
+@common.json_option
+def levels(
+    target: str,
+    count: int | None,
+    tolerance: float | None,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Converged energy levels, from a classical eigensolve."""
+    with common.working() as progress:
+        from rovib_pl.execution.executor import executor_for
+        from rovib_pl.execution.spread import spread
+        from rovib_pl.hamiltonian.levels import levels as converged_levels
+        from rovib_pl.optimization.targets import load_target
+
+        problem = load_target(target).with_options({"levels": count, **options}).problem  # type: ignore[typeddict-item]
+        settings, choices = problem.settings, problem.choices
+        if "parameters" in choices:
+            problem.start_grid()  # a job's faulty grid is refused, though these levels need none
+        progress("converging the levels", 0.0)
+        with executor_for(scheduler) as executor:
+            found = converged_levels(
+                spread(problem.molecule, executor),  # type: ignore[type-var]
+                settings.levels,
+                settings.j,
+                coordinates=choices.get("coordinates"),
+                frame=choices.get("frame"),
+                tolerance=tolerance,
+            )
+    record = {
+        "molecule": problem.molecule.name,
+        "j": settings.j,
+        "energies_cm1": found.energies.tolist(),
+        "convergence_cm1": float(found.convergence),
+        "grid": found.grid.to_json(),
+    }
+    if as_json:
+        common.print_json(record)
+    else:
+        _show(record)
+    if tolerance is not None and found.convergence > tolerance:
+        raise LimitError(
+            f"the levels converge only to {found.convergence:.2g} cm^-1 within the eigensolver's "
+            "limit and the range of the surface; raise the tolerance"
+        )
+
+
+def _show(record: dict[str, Any]) -> None:
+    from rovib_pl.cli.tables import table
+
+    energies, grid = record["energies_cm1"], record["grid"]
+    rows = ((k, f"{e:.4f}", f"{e - energies[0]:.4f}") for k, e in enumerate(energies))
+    common.show(
+        f"{record['molecule']}, J = {record['j']}: converged to {record['convergence_cm1']:.1g} "
+        f"cm^-1 on {' x '.join(map(str, grid['sizes']))} points in {grid['coordinates']} coordinates",
+        table(["level", "energy (cm^-1)", "above the lowest"], rows, labels=0),
+    )

@@ -1,0 +1,164 @@
+"""From the search's candidates to exact costs: the finalists, the descent, and the front."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rovib_pl._arrays import in_64_bits
+from rovib_pl.encoding.methods import PAPER_METHODS
+from rovib_pl.encoding.padding import register_size
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.optimization.accuracy import Solver
+from rovib_pl.optimization.candidates import Candidate, Layout
+from rovib_pl.optimization.descent import descend
+from rovib_pl.optimization.design import design_on, rank
+from rovib_pl.optimization.objective import Knobs
+from rovib_pl.optimization.problem import Problem
+from rovib_pl.optimization.reference import Reference
+from rovib_pl.optimization.results import FrontPoint, Trace
+from rovib_pl.optimization.runner import Runner
+from rovib_pl.optimization.search import search
+
+Record = dict[str, Any]  # a design's JSON
+
+_MOST_FINALISTS = 3
+_CLOSE = math.log(1.25)  # a rough cost may be this far out
+_SLOW_COSTING = 2e5  # states times levels, past which the front gets fewer points
+_TINY_GRID = 2**7  # states
+
+
+class Entry(NamedTuple):
+    """A grid to be costed exactly."""
+
+    problem: Problem
+    grid: Grid
+    ceiling: float | None
+
+
+@in_64_bits
+def _costed(reference: Reference, entry: Entry) -> Record | None:
+    try:
+        return design_on(entry.problem, reference, entry.grid, entry.ceiling).to_json()
+    except InputError:  # too large for this method
+        return None
+
+
+@dataclass
+class Finals:
+    """Collects every exactly costed design, starting with that of the untuned grid."""
+
+    problem: Problem
+    reference: Reference
+    records: list[Record]
+    candidates: list[Candidate] = field(default_factory=list)
+
+    @property
+    def best(self) -> Record:
+        return min(self.records, key=lambda record: rank(record, self.problem.settings))
+
+    def run(self, grids: Sequence[Grid], runner: Runner) -> None:
+        """Search from `grids`, then cost the winner under other qubit limits."""
+        self._tune(self.problem, grids, runner.part(0, 0.8))
+        for rival in self._rivals(runner.part(0.8, 0.8)):
+            self._tune(rival, grids, runner.part(0.8, 0.8))
+        self._trade_qubits(runner.part(0.8, 1))
+
+    def history(self) -> tuple[Trace, ...]:
+        best = Layout.of(Grid.from_json(self.best["grid"]))
+        return tuple(
+            Trace(str(c.layout), c.toffolis, *map(tuple, np.transpose(c.steps).tolist()))
+            for c in sorted(self.candidates, key=lambda candidate: candidate.layout != best)
+        )
+
+    def front(self) -> tuple[FrontPoint, ...]:
+        points: list[FrontPoint] = []
+        for record in sorted(self.records, key=lambda r: (r["logical_qubits"], r["t_count"])):
+            is_cheaper = not points or record["t_count"] < points[-1].t_count
+            if is_cheaper and not rank(record, self.problem.settings)[0]:
+                layout = str(Layout.of(Grid.from_json(record["grid"])))
+                qubits, t_count = record["logical_qubits"], record["t_count"]
+                points.append(FrontPoint(qubits, t_count, layout, record["verified"]))
+        return tuple(points)
+
+    def _tune(self, problem: Problem, grids: Sequence[Grid], runner: Runner) -> None:
+        candidates = search(problem, self.reference, grids, runner.part(0, 0.6))
+        finalists = _finalists(problem, candidates)
+        entries = {str(c.layout): Entry(problem, c.grid, c.ceiling) for c in finalists}
+        records = self._cost(entries, runner.part(0.6, 0.7))
+        costed = [(rank(r, problem.settings), k) for k, r in enumerate(records) if r]
+        winner = finalists[min(costed)[1]] if costed else None
+        if winner and self.reference.can_verify(problem, winner.grid) and Knobs(winner.grid).size:
+            (result,) = runner.part(0.7, 0.95).map(
+                functools.partial(descend, Solver(problem, self.reference)),
+                {f"{problem.settings.method}: descending on {winner.layout}": winner},
+            )
+            finished = Candidate.from_json(result)
+            candidates = [finished, *(c for c in candidates if c is not winner)]
+            entry = Entry(problem, finished.grid, finished.ceiling)
+            self._cost({f"{finished.layout} after the descent": entry}, runner.part(0.95, 1))
+        self.candidates += candidates
+
+    def _rivals(self, runner: Runner) -> list[Problem]:
+        """The paper's methods that might beat the default one on grids of their own."""
+        best, settings = self.best, self.problem.settings
+        grid = Grid.from_json(best["grid"])
+        if settings.method != "auto":
+            return []
+        is_tiny = self.problem.states(grid) <= _TINY_GRID
+        methods = [method for method in PAPER_METHODS if is_tiny or method == best["encoding"]]
+        rivals = [self.problem.with_settings(method=method) for method in methods]
+        entries = {f"{r.settings.method} as a rival": Entry(r, grid, None) for r in rivals}
+        *limits, cost = rank(best, settings)
+        return [
+            rival
+            for rival, record in zip(rivals, self._cost(entries, runner), strict=True)
+            if record and rank(record, settings) <= (*limits, 2 * cost)
+        ]
+
+    def _trade_qubits(self, runner: Runner) -> None:
+        """Cost the best grid as narrow as it can be, with no limit, and at some limits between."""
+        best, settings = self.best, self.problem.settings
+        if any(rank(best, settings)[:2]):
+            return
+        grid = Grid.from_json(best["grid"])
+
+        def entries(limits: Sequence[int | None]) -> dict[str, Entry]:
+            free = self.problem.with_settings(objective="t_count")
+            return {
+                f"the best grid in {limit or 'any number of'} qubits": Entry(
+                    free.with_settings(max_qubits=limit), grid, best["ceiling_cm1"]
+                )
+                for limit in limits
+            }
+
+        is_widest = settings.max_qubits is None and settings.objective == "t_count"
+        ends = self._cost(entries([1] if is_widest else [1, None]), runner.part(0, 0.4))
+        widths = [record["logical_qubits"] for record in (best, *ends) if record]
+        is_slow = self.problem.states(grid) * settings.levels > _SLOW_COSTING
+        # The T count falls fastest just above the narrowest width.
+        steps = np.array([0.08, 0.3] if is_slow else [0.1, 0.25, 0.5])
+        limits = np.rint(min(widths) * (max(widths) / min(widths)) ** steps).astype(int).tolist()
+        self._cost(entries(sorted({*limits} - {*widths})), runner.part(0.4, 1))
+
+    def _cost(self, entries: dict[str, Entry], runner: Runner) -> list[Record | None]:
+        tasks = {f"{e.problem.settings.method}: costing {name}": e for name, e in entries.items()}
+        records = runner.map(functools.partial(_costed, self.reference), tasks)
+        self.records += filter(None, records)
+        return records
+
+
+def _finalists(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
+    """The best few and, where qubits count, the one with the smallest registers."""
+    if not candidates:
+        return []
+    best, settings = candidates[0], problem.settings
+    sound = [c for c in candidates if not c.misses] or [best]
+    finalists = [c for c in sound[:_MOST_FINALISTS] if c.score < best.score + _CLOSE]
+    if settings.max_qubits is not None or settings.objective == "volume":
+        finalists.append(min(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes))))
+    return list(dict.fromkeys(finalists))

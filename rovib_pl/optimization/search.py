@@ -1,0 +1,133 @@
+"""The search over coordinates, basis families and sizes.
+
+It is a local search from the best candidate so far. Its length is set by a count of the work done,
+never by the clock, so the same input always gives the same result.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.optimization.candidates import Candidate, Layout, Task, screen
+from rovib_pl.optimization.moves import cheaper, more_accurate
+from rovib_pl.optimization.objective import Knobs
+from rovib_pl.optimization.problem import Problem
+from rovib_pl.optimization.reference import Reference
+from rovib_pl.optimization.runner import Runner
+
+_BATCH = 3  # candidates that are screened side by side, the same on a cluster as here
+_QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
+
+# The work allowed: so many fits, or so much of (modes, or states times levels) times knobs.
+_MOST_FITS, _ESTIMATED_WORK, _SOLVED_WORK = 16, 3000, 3e7
+_UNFITTED_WORK = 0.25  # of a fit
+
+_RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best
+_WORTH_REPAIRING = math.log(0.9)
+_ACCURATE, _FAR_OFF, _BEYOND_REPAIR = 0.3, 3.0, 300.0  # shares of the room for error
+
+
+def search(
+    problem: Problem, reference: Reference, grids: Sequence[Grid], runner: Runner
+) -> list[Candidate]:
+    """Every candidate that was fitted, the best first. `grids` are where the search starts."""
+    if reference.convergence is None:
+        return _Search(problem, reference, False, runner).run(grids)
+    estimated = []
+    if problem.states(grids[0]) * problem.settings.levels > _QUICK_SOLVE:
+        estimated = _Search(problem, reference, False, runner.part(0, 0.35)).run(grids)
+        grids, runner = [*(c.grid for c in estimated), *grids][:1], runner.part(0.35, 1)
+    grids = [grid for grid in grids if reference.can_verify(problem, grid)]
+    return _Search(problem, reference, True, runner).run(grids) or estimated
+
+
+@dataclass
+class _Search:
+    problem: Problem
+    reference: Reference
+    solved: bool
+    runner: Runner
+    tried: dict[Layout, Candidate | None] = field(default_factory=dict)
+    spent: float = 0.0  # of the work allowed
+
+    def run(self, grids: Sequence[Grid]) -> list[Candidate]:
+        self._screen([Task(Layout.of(grid), grid) for grid in grids])
+        while (ranked := self._ranked()) and self.spent < (2 if ranked[0].misses else 1):
+            batch: dict[Layout, Task] = {}
+            for task in self._proposals(ranked):
+                if batch.setdefault(task.layout, task) and len(batch) == _BATCH:
+                    break
+            if not batch:
+                break
+            self._screen(list(batch.values()))
+        return self._ranked()
+
+    def _ranked(self) -> list[Candidate]:
+        return sorted(filter(None, self.tried.values()), key=lambda c: (c.misses, c.score))
+
+    def _screen(self, tasks: list[Task]) -> None:
+        stage = f"{self.problem.settings.method}: {'fitting' if self.solved else 'estimating'}"
+        results = self.runner.part(self.spent, self.spent).map(
+            functools.partial(screen, self.problem, self.reference, self.solved),
+            {f"{stage} {task.layout}": task for task in tasks},
+        )
+        for task, result in zip(tasks, results, strict=True):
+            self.tried[task.layout] = result and Candidate.from_json(result)
+            self.spent += self._work(task) * (1 if result else _UNFITTED_WORK)
+
+    def _work(self, task: Task) -> float:
+        """One fit's share of the work allowed."""
+        settings, sizes, knobs = (
+            self.problem.settings,
+            task.layout.sizes,
+            Knobs(task.known).size + 4,
+        )
+        if not self.solved:
+            return max(knobs * len(sizes) / _ESTIMATED_WORK, 1 / _MOST_FITS)
+        states = self.problem.states(task.known) * math.prod(sizes) / math.prod(task.known.sizes)
+        is_dense = settings.method in ("pauli-lcu", "full-dvr")
+        elements = states * max(settings.levels, is_dense * states / 4)
+        return max(knobs * elements / _SOLVED_WORK, 1 / _MOST_FITS)
+
+    def _proposals(self, ranked: list[Candidate]) -> Iterator[Task]:
+        """Moves from the best, in turn with repairs of cheap near misses and moves of its rivals."""
+        best = ranked[0]
+        leaders = {c.grid.coordinates: c for c in reversed(ranked)}
+        rivals = [c for c in leaders.values() if c is not best and c.bound < best.score + _RIVAL]
+        near_misses = [
+            c
+            for c in ranked[1:]
+            if c.bound < best.score + _WORTH_REPAIRING and _ACCURATE < c.used < _BEYOND_REPAIR
+        ]
+        queues = (
+            self._moves(best, best.misses, best),
+            itertools.chain(*(self._moves(c, True, best) for c in near_misses)),
+            itertools.chain(*(self._moves(c, c.misses, c) for c in rivals)),
+        )
+        return filter(None, itertools.chain(*itertools.zip_longest(*queues)))
+
+    def _moves(self, candidate: Candidate, repair: bool, to_beat: Candidate) -> Iterator[Task]:
+        for layout in (more_accurate if repair else cheaper)(self.problem, candidate):
+            if self._is_allowed(layout, candidate.grid) and not self._is_settled(layout):
+                yield Task(layout, candidate.grid, math.inf if to_beat.misses else to_beat.score)
+
+    def _is_allowed(self, layout: Layout, known: Grid) -> bool:
+        """Whether a layout keeps to the user's choices."""
+        chosen = self.problem.choices.keys()
+        keeps_sizes = layout.sizes == known.sizes or "sizes" not in chosen
+        keeps_families = layout.families == known.families or not chosen & {
+            "families",
+            "parameters",
+        }
+        return keeps_sizes and keeps_families
+
+    def _is_settled(self, layout: Layout) -> bool:
+        """Whether a layout was tried, or one with more points in the same bases was far off."""
+        return layout in self.tried or any(
+            other[:2] == layout[:2] and all(map(int.__le__, layout.sizes, other.sizes))
+            for other, candidate in self.tried.items()
+            if candidate is not None and candidate.used > _FAR_OFF
+        )

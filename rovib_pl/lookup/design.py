@@ -21,7 +21,6 @@ WALSH_METHODS = ("walsh_hadamard", "walsh_narrow", "walsh_hybrid")
 METHODS = ("select_swap", "bilinear", *WALSH_METHODS)
 _SMALL = 64  # up to so many entries, an exact Walsh series wins only if it is as short as a line's
 
-
 Shape = TypeVar("Shape")
 
 
@@ -65,7 +64,7 @@ def _walsh_may_win(table: np.ndarray, bits: int, to_beat: tuple[int, ...], exact
     address_bits, (excess, toffolis, _) = len(table).bit_length() - 1, to_beat
     if address_bits + bits > MAX_SUM_BITS or not (excess or toffolis):
         return False
-    if excess or not exact or len(table) > _SMALL:
+    if not exact or len(table) > _SMALL:
         return True
     spectrum = table.copy()
     modular_transform(spectrum)

@@ -76,7 +76,8 @@ def walsh_lookups(
         series = _series(table, bits, max_error, weights, 0, name == "walsh_narrow", most_terms)
         if series is not None:
             lookup = _lookup(name, series, bits)
-            yield lookup if name == "walsh_hadamard" else _with_best_repair(lookup, max_qubits)
+            # The narrow method is the one for few qubits, so its repair asks for no more.
+            yield lookup if name == "walsh_hadamard" else _with_best_repair(lookup, lookup.qubits)
         return
     # Levels tolerate errors of about the geometric mean of their bound and the table's spread.
     typical = max_error if weights is None else math.sqrt(max_error * table.std()) / 4

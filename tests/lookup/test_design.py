@@ -123,6 +123,7 @@ def test_the_comparison_spends_the_tolerance_and_heeds_the_qubit_limit():
     free, limited = compare_lookups(table, 1.0), compare_lookups(table, 1.0, max_qubits=60)
     assert free["select_swap"].bits == np.ceil(np.log2(np.ptp(table) / 2 + 1))
     assert all(cost.max_error > 0.45 and cost.fits for cost in free.values())
+    assert free["walsh_narrow"].qubits <= free["walsh_hadamard"].qubits
     assert limited["select_swap"].toffoli > free["select_swap"].toffoli
     assert all(cost.fits == (cost.qubits <= 60) for cost in limited.values())
     assert limited["walsh_hybrid"].fits and not limited["walsh_hadamard"].fits

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh, hadamard
 
+from experiments._potentials import entry_error, fixed_point, normalised
 from rovib_pl.circuits.gates import Gate
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.design import WALSH_METHODS, design_lookup
@@ -104,13 +105,14 @@ def test_lanes_trade_wires_for_depth(lanes):
     assert scheduled_depth(split) <= split.toffoli_depth < single.toffoli_depth / lanes + overhead
 
 
-def test_narrow_adders_and_the_hybrid_each_halve_the_cost():
-    table = smooth(14, 33)
-    paper = design_lookup(table, 33, max_error=2**19, methods=["walsh_hadamard"])
+def test_narrow_adders_and_the_hybrid_each_halve_the_cost_of_psb3_at_20_qubits():
+    table, error = fixed_point(normalised("PSB3", (6, 7, 7)), 33), entry_error(2**-10, 33)
+    paper = design_lookup(table, 33, max_error=error, methods=["walsh_hadamard"])
     narrow, hybrid = (
-        design_lookup(table, 33, max_error=2**19, max_qubits=paper.qubits, methods=[method])
+        design_lookup(table, 33, max_error=error, max_qubits=paper.qubits, methods=[method])
         for method in ("walsh_narrow", "walsh_hybrid")
     )
+    assert all(np.abs(one.values - table).max() <= error for one in (paper, narrow, hybrid))
     assert 4 * hybrid.counts.toffoli < 2 * narrow.counts.toffoli < paper.counts.toffoli
     assert max(narrow.qubits, hybrid.qubits) <= paper.qubits
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +107,15 @@ def fourier(size: int) -> Rule:
 
 
 @lru_cache(maxsize=256)
-def potential_optimised(size: int, low: float, high: float, *potential: float) -> Rule:
-    """The lowest states of -(1/2) d^2/dx^2 + `potential`, given on sinc nodes in (low, high)."""
-    fine, half = sinc(len(potential)), (high - low) / 2
-    x = (low + high) / 2 + half * fine.nodes
+def potential_optimised(size: int, low: float, high: float, points: float, *curve: float) -> Rule:
+    """The lowest states of -(1/2) d^2/dx^2 + v(x), solved on `points` sinc nodes in (low, high).
+
+    log v is the Chebyshev series `curve` on that range. As in Echave and Clary's DVR, the nodes only
+    have to carry what a potential adds to v: the kinetic matrix takes over what they miss of v.
+    """
+    fine, half = sinc(int(points)), (high - low) / 2
+    x, log_v = (low + high) / 2 + half * fine.nodes, Chebyshev(curve, (low, high))
+    potential = np.exp(log_v(x))
     states = np.linalg.eigh(fine.kinetic / (2 * half**2) + np.diag(potential))[1][:, :size]
     # Fixed signs let a state be carried from one size to the next by its coefficients.
     last_lobe = len(x) - 1 - np.argmax(np.abs(states[::-1]) > 0.1 * np.abs(states).max(0), axis=0)
@@ -118,12 +124,15 @@ def potential_optimised(size: int, low: float, high: float, *potential: float) -
     peaks = states @ vectors
     signs = np.sign(peaks[np.abs(peaks).argmax(axis=0), np.arange(size)])
     peaks = peaks * signs
-    return Rule(
-        nodes,
-        (vectors * signs).T,
-        peaks.T @ fine.derivative @ peaks / half,
-        peaks.T @ fine.kinetic @ peaks / half**2,
-    )
+    missed = (peaks.T * potential) @ peaks - np.diag(np.exp(log_v(nodes)))
+    kinetic = positive_part(peaks.T @ fine.kinetic @ peaks / half**2 + 2 * missed)
+    return Rule(nodes, (vectors * signs).T, peaks.T @ fine.derivative @ peaks / half, kinetic)
+
+
+def positive_part(matrix: np.ndarray) -> np.ndarray:
+    """A symmetric matrix without its negative eigenvalues, if it has any."""
+    values, vectors = np.linalg.eigh(matrix)
+    return matrix - (vectors * values.clip(max=0)) @ vectors.T
 
 
 def _gauss(diagonal: np.ndarray, beside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

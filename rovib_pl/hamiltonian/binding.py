@@ -14,27 +14,29 @@ from rovib_pl.molecules.coordinates.system import Coordinates
 
 @dataclass(frozen=True)
 class Rim:
-    """The easiest way out of the well: `room` above the lowest level, and where that is."""
+    """The easiest way out of the well: `room` above the lowest level, its `place` and `fault`."""
 
     room: float
     place: str
+    fault: str
 
     def error(self, count: int, bound: str) -> InputError:
         remedy = "check the surface and its units" if self.room <= 0 else "ask for fewer"
+        cause = f"and beyond that {self.fault}" if self.fault else f"and levels off; {remedy}"
         return InputError(
-            f"{count} levels were asked for, but only {bound} are bound: the potential levels off, "
-            f"turns over into a hole or leaves its table's range {self.place}; {remedy}"
+            f"{count} levels were asked for, but only {bound} are bound: "
+            f"the potential rises by {self.place}, {cause}"
         )
 
 
 def lowest_rim(coordinates: Coordinates, profiles: Sequence[Profile]) -> Rim:
-    rims = [Rim(np.inf, "")]
+    rims = [Rim(np.inf, "", "")]
     for label, profile in zip(coordinates.labels, profiles, strict=True):
         for end, at_pole in zip((0, -1), profile.poles(np.inf), strict=True):
             if not (at_pole or profile.wraps):
-                height, where = profile.values[end], profile.points[end]
-                place = f"at {label} = {where:.4f}, {height:.6g} cm^-1 above its minimum"
-                rims.append(Rim(height - line_levels(profile)[0], place))
+                height = profile.values[end]
+                place = f"{height:.6g} cm^-1 up to {label} = {profile.points[end]:.4f}"
+                rims.append(Rim(height - line_levels(profile)[0], place, profile.faults[end]))
     return min(rims, key=lambda rim: rim.room)
 
 

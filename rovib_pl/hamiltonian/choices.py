@@ -58,7 +58,9 @@ def coordinates_for(
     if choice not in COORDINATE_NAMES:
         names = ", ".join(COORDINATE_NAMES)
         raise InputError(f"unknown coordinates {choice!r}; choose from {names}, or give a Z-matrix")
-    return (construction.radau if choice == "radau" else construction.jacobi)(masses, geometry)
+    if choice == "radau":
+        return construction.radau(masses, geometry)
+    return construction.jacobi(masses, geometry, equilibrium(molecule).hessian)
 
 
 @lru_cache(maxsize=128)
@@ -178,7 +180,9 @@ def _ranked(molecule: Molecule, names: Sequence[str], count: int, j: int) -> tup
         else:
             softest = np.diag(1e-3 * well.quanta / well.lengths**2)
             spreads = (np.diag(np.linalg.inv(m)) for m in (well.hessian + softest, well.metric))
-            volumes[name] = sum(np.log(np.abs(spread)).sum() for spread in spreads)
+            volumes[name] = sum(np.log(np.abs(spread)).sum() for spread in spreads) / 2
+        # Radau vectors treat like atoms alike, which lets their modes share circuits.
+        volumes[name] -= 0.02 * len(well.point) * (name == "radau")
     if refusal and not volumes:
         raise refusal
     return tuple(sorted(volumes, key=volumes.__getitem__))

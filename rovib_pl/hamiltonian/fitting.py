@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 
-from rovib_pl.dvr import rules
 from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES, Basis
 from rovib_pl.hamiltonian.axis import missing_measure
 from rovib_pl.hamiltonian.profiles import Profile
@@ -38,14 +38,11 @@ def spanning(profile: Profile, family: str, size: int, decay: float) -> Basis:
         assert profile.period is not None
         return Basis(family, size, {"centre": profile.period / 2}, profile.period)
     if family == "potential-optimised":
-        count = max(2 * size + 16, resolving_size(profile, decay, 30))
-        x = (low + high) / 2 + (high - low) / 2 * rules.sinc(min(count, MAX_SIZE)).nodes
-        unit = Basis(family, size, {"r0": profile.centre, "omega": profile.quantum}, profile.metric)
-        ends = (np.array([low, high]) - profile.centre) / unit.scale
-        shape = tuple(np.r_[ends, profile.potential(x) / profile.quantum].tolist())
-        return Basis(family, size, unit.parameters, profile.metric, shape).placed(
-            profile.centre, unit.scale
-        )
+        points = min(max(2 * size + 16, resolving_size(profile, decay, 30)), MAX_SIZE)
+        ends = (np.array([low, high]) - profile.centre) * np.sqrt(profile.quantum / profile.metric)
+        shape = tuple(np.r_[ends, points, _log_series(profile, low, high)].tolist())
+        parameters = {"r0": float(profile.centre), "omega": float(profile.quantum)}
+        return Basis(family, size, parameters, float(profile.metric), shape)
     return _between(_blank(profile, family, size, _MORSE_SHAPES[2]), low, high)
 
 
@@ -71,6 +68,22 @@ def line_levels(profile: Profile) -> np.ndarray:
     size = min(resolving_size(profile, _REFERENCE_DECAY, 25) | 1, 601)
     levels = np.linalg.eigvalsh(_matrix(profile, spanning(profile, family, size, _REFERENCE_DECAY)))
     return levels[: max(2, np.count_nonzero(levels <= profile.energy))]
+
+
+def _log_series(profile: Profile, low: float, high: float) -> np.ndarray:
+    """The shortest Chebyshev series that follows the logarithm of the raised profile, in quanta.
+
+    A series is smoother than the profile's spline, whose ripples would stop the levels converging.
+    """
+    x = chebpts1(200)
+    values = profile.potential((low + high) / 2 + (high - low) / 2 * x) / profile.quantum
+    floor = 2 * (profile.energy - values.min() * profile.quantum) / profile.quantum + 4
+    target = np.log(values - values.min() + floor)
+    for degree in (8, 12, 16, 24, 32, 48):
+        series = chebfit(x, target, degree)
+        if floor * np.abs(chebval(x, series) - target).max() < 0.02:
+            break
+    return series
 
 
 def _blank(profile: Profile, family: str, size: int, morse_shape: float) -> Basis:

@@ -21,9 +21,9 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.refinement import Levels, Refinement
 from rovib_pl.hamiltonian.rotation import generators
-from rovib_pl.molecules.coordinates.system import HBAR_SQUARED
 from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.units import HBAR_SQUARED
 
 __all__ = ["Levels", "grid_levels", "levels", "rough_levels", "solve", "within_reach"]
 

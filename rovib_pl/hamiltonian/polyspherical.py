@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rovib_pl._arrays import Array, namespace
+from rovib_pl.dvr.rules import positive_part
 from rovib_pl.hamiltonian.axis import Axis
 from rovib_pl.hamiltonian.kinetic import Term
 from rovib_pl.hamiltonian.rotation import generators
@@ -71,11 +72,11 @@ def _without_ghost(axis: Axis, share: float) -> Matrix | None:
     The squares carry `share` times the mode's own part of the metric. Rounding that to a power of
     two leaves like modes with one matrix, so that they can share a circuit.
     """
-    if axis.kinetic is None or axis.derivative is None or share < 1 / 8:
+    if axis.kinetic is None or axis.basis is None or share < 1 / 8:
         return axis.kinetic
-    exact, slope = axis.kinetic.values, axis.derivative.values
+    exact, slope = axis.basis.rule.kinetic, axis.basis.rule.derivative
     lacking = 2.0 ** np.rint(np.log2(share)) * (exact - slope.T @ slope)
-    return Matrix(axis.kinetic.modes, exact + lacking)
+    return Matrix(axis.kinetic.modes, positive_part(exact + lacking) / axis.basis.scale**2)
 
 
 def _square(parts: Sequence[tuple[tuple[Table, ...], Matrix | None]], *tables: Table) -> list[Term]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from math import ceil, log2
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -22,6 +23,7 @@ class Profile:
 
     States up to `energy` fall off as exp(-`decays`) outside the region that they can reach
     classically. `metric` is the mode's effective hbar^2 / mass and `quantum` its level spacing.
+    `faults` says what is wrong with the surface beyond each end, if anything.
     """
 
     kind: str
@@ -30,6 +32,7 @@ class Profile:
     metric: float
     quantum: float
     energy: float
+    faults: tuple[str, str]
     points: np.ndarray
     values: np.ndarray
     decays: np.ndarray
@@ -97,23 +100,20 @@ def profiles_of(
     is_diatomic = modes == 1 and isinstance(coordinates, Internal)
     spin = j * (j + 1) * metrics[0] / 2 if is_diatomic else 0.0
     top = excitation + spin / well.point[0] ** 2 if spin else excitation
-    scans = walks(molecule, coordinates, 2.0 ** np.ceil(np.log2(top + 1)))
     profiles, paths = [], []
-    for mode, pair in enumerate(scans):
+    for mode, (down, up) in enumerate(walks(molecule, coordinates, 2 ** ceil(log2(top + 1)))):
+        kind, centre, quantum = coordinates.kinds[mode], well.point[mode], well.quanta[mode]
+        is_straight = kind == "bend" and np.sin(centre) < 1e-2  # it then vibrates in two planes
+        energy = excitation + (quantum if is_straight else quantum / 2)
         if spin:
-            pair = tuple(Walk(w.points, w.energies + spin / w.points[:, 0] ** 2) for w in pair)  # type: ignore[assignment]
-        blank = Profile(
-            coordinates.kinds[mode],
-            coordinates.periods[mode],
-            well.point[mode],
-            np.sqrt(metrics[mode] * relaxed[mode]),
-            well.quanta[mode],
-            min(walk.energies.min() for walk in pair) * bool(spin)
-            + excitation
-            + well.quanta[mode] * (1 if abs(np.sin(well.point[mode])) < 1e-2 else 0.5),
-            *[np.zeros(0)] * 3,
-        )
-        sides = [_trimmed(walk, mode, blank, isinstance(molecule, Molecule)) for walk in pair]
+            down, up = (
+                replace(w, energies=w.energies + spin / w.points[:, 0] ** 2) for w in (down, up)
+            )
+            energy += _first_minimum(up.energies)
+        metric, period = np.sqrt(metrics[mode] * relaxed[mode]), coordinates.periods[mode]
+        faults, empty = (down.fault, up.fault), np.zeros(0)
+        blank = Profile(kind, period, centre, metric, quantum, energy, faults, empty, empty, empty)
+        sides = [_trimmed(walk, mode, blank, isinstance(molecule, Molecule)) for walk in (down, up)]
         paths.append([path for _, path in sides])
         (down, _), (up, _) = sides
         points = np.r_[down.points[:0:-1, mode], up.points[:, mode]]
@@ -153,8 +153,12 @@ def _trimmed(walk: Walk, mode: int, profile: Profile, has_copies: bool) -> tuple
     return Walk(walk.points[: end + 1], values[: end + 1]), part
 
 
+def _first_minimum(values: np.ndarray) -> float:
+    return float(values[np.argmax(np.diff(values) > 0)])
+
+
 def _last_peak(values: np.ndarray) -> int:
-    return int(np.flatnonzero(np.diff(values) >= 0)[-1]) + 1
+    return int(np.flatnonzero(np.diff(values, prepend=values[0]) >= 0)[-1])
 
 
 def _running_decay(q: np.ndarray, values: np.ndarray, profile: Profile) -> np.ndarray:

@@ -80,13 +80,15 @@ class Refinement:
                 "levels or a lower J, or use estimate, which needs no eigensolve"
             )
         last, change = self._solved(sizes, None, tolerance), np.inf
+        changes = [0.0]
         while change > tolerance:
             self._follow(last)
             if (grown := self._grown(last, tolerance)) is None:
                 break
             self.decay += 1
             previous, last = last, self._solved(grown, last, tolerance)
-            change = float(np.abs(last.energies - previous.energies).max())
+            changes.append(float(np.abs(last.energies - previous.energies).max()))
+            change = max(changes[-1], changes[-2] / 10)  # two grids can agree by luck
         change += self._edge_shift(last, tolerance)
         return Levels(last.energies, max(change, tolerance / 1000), last.grid)
 

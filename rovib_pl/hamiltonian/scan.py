@@ -5,9 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.well import Well, probe, well_of
 from rovib_pl.molecules.coordinates.system import Coordinates
+from rovib_pl.molecules.equilibrium import finite_energies
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.surfaces.function import describe
 
 FULL_DECAY = 20.0  # a wavefunction that has fallen by exp(-20) is gone
 MAX_RELAXED_MODES = 6  # past this no eigensolve follows, and the other modes are held still
@@ -18,10 +21,14 @@ _DEEPER_WELL = 2000.0
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """The `points` (steps, modes) passed, from the minimum on, and their energies above it."""
+    """The `points` (steps, modes) passed, from the minimum on, and their energies above it.
+
+    `fault` says what is wrong with the surface further on, if that is what ended the walk.
+    """
 
     points: np.ndarray
     energies: np.ndarray
+    fault: str = ""
 
 
 def is_hole(depth: float, barrier: float) -> bool:
@@ -43,15 +50,20 @@ def walks(
         if not (active := [walker for walker in walkers if not walker.is_done]):
             break
         points = np.array([walker.next_point() for walker in active])
-        if 1 < modes <= MAX_RELAXED_MODES:
-            points = _relaxed(molecule, coordinates, points, [walker.mode for walker in active])
+        loose = [k for k, walker in enumerate(active) if walker.relaxes]
+        if loose and 1 < modes <= MAX_RELAXED_MODES:
+            held = [active[k].mode for k in loose]
+            points[loose] = _relaxed(molecule, coordinates, points[loose], held)
         energies = probe(molecule, coordinates, points)
         if molecule.domain is not None:
             margins = molecule.domain.margins(coordinates.geometries(points.T))
             energies[(margins < -1e-9).any(axis=1)] = np.inf
         for walker, point, value in zip(active, points, energies, strict=True):
             walker.advance(point, value)
-    done = [Walk(np.array(walker.points), np.array(walker.energies)) for walker in walkers]
+    done = [
+        Walk(np.array(w.points), np.array(w.energies), _fault(molecule, coordinates, w))
+        for w in walkers
+    ]
     return tuple(zip(done[::2], done[1::2], strict=True))
 
 
@@ -71,8 +83,14 @@ class _Walker:
         self.energy, self.metric = energy + well.quanta[mode], well.metric[mode, mode]
         self.explores = kind != "stretch" and len(well.point) <= MAX_RELAXED_MODES
         self.points, self.energies = [well.point], [0.0]
-        self.decay, self.refusals = 0.0, 0
+        self.decay = 0.0
+        self.refused: list[np.ndarray] = []
         self.is_done = abs(self.end - start) < 1e-3
+
+    @property
+    def relaxes(self) -> bool:
+        """High on a bond's wall, relaxing would only find the holes of a fitted surface."""
+        return self.explores or self.decay < 2
 
     def next_point(self) -> np.ndarray:
         point, here = self.points[-1].copy(), self.points[-1][self.mode]
@@ -89,8 +107,8 @@ class _Walker:
         highest = max(self.energies)
         is_cliff = value > 4 * (highest + 10 * self.energy)
         if is_cliff:  # or the end of the surface: creep up to it
-            self.step, self.refusals = self.step / 2, self.refusals + 1
-            self.is_done = self.refusals > 6
+            self.refused.append(point)
+            self.step, self.is_done = self.step / 2, len(self.refused) > 6
             return
         self.points.append(point)
         self.energies.append(value)
@@ -99,6 +117,21 @@ class _Walker:
         self.step = min(self.step * _GROWTH, self.longest)
         is_walled = self.decay > FULL_DECAY and (excess > _HIGHEST_BARRIER or not self.explores)
         self.is_done = is_walled or is_hole(value, highest) or point[self.mode] == self.end
+
+
+def _fault(molecule: Molecule | Model, coordinates: Coordinates, walker: _Walker) -> str:
+    if walker.energies[-1] < -1:
+        where = describe(coordinates.geometries(walker.points[-1]))
+        return f"it turns over into a hole, {-walker.energies[-1]:.6g} cm^-1 deep at {where}; repair the surface or ask for fewer levels"
+    if walker.refused:
+        geometries = coordinates.geometries(walker.refused[-1][:, None])
+        try:
+            finite_energies(molecule, geometries)
+            if molecule.domain is not None:
+                molecule.domain.check(geometries)
+        except InputError as error:
+            return str(error)
+    return ""
 
 
 def _relaxed(

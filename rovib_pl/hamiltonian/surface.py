@@ -15,8 +15,9 @@ from rovib_pl.hamiltonian.profiles import profiles_of
 from rovib_pl.hamiltonian.well import well_of
 from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct
-from rovib_pl.molecules.equilibrium import describe, finite_energies
+from rovib_pl.molecules.equilibrium import finite_energies
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.surfaces.function import describe
 
 _CHUNK = 1 << 14
 
@@ -48,7 +49,7 @@ class Sampler:
             return self._traced(nodes, index)
         chunks = np.split(index, range(_CHUNK, index.shape[1], _CHUNK), axis=1)
         evaluate = partial(_concrete_chunk, self.molecule, self.coordinates, nodes)
-        parts = (self.executor.map if self.executor else map)(evaluate, chunks)
+        parts = (self.executor.map if self.executor and chunks[1:] else map)(evaluate, chunks)
         potential, pseudo, margins = np.concatenate(list(parts), axis=1)
         if margins.min() < -1e-9:
             self._refuse_outside(nodes[0, index[:, margins.argmin()]])
@@ -108,7 +109,7 @@ def refuse_hole(
     if depth > 1.2 * deepest + 0.1 * well.quanta.min():
         raise OffSurfaceError(
             f"the potential has a hole inside the grid: it is {depth:.6g} cm^-1 below its minimum "
-            f"at {describe(molecule, coordinates.geometries(point))}; repair the surface there, "
+            f"at {describe(coordinates.geometries(point))}; repair the surface there, "
             "narrow the grid or ask for fewer levels",
             point,
         )

@@ -8,8 +8,9 @@ import numpy as np
 
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
-from rovib_pl.molecules.coordinates.system import HBAR_SQUARED
 from rovib_pl.molecules.molecule import Model, Molecule, Surface
+from rovib_pl.molecules.surfaces.function import describe
+from rovib_pl.molecules.units import HBAR_SQUARED
 
 _LONGEST_STEP = 0.08  # angstrom or radian: short enough not to jump into a hole
 _MAX_STEPS = 120
@@ -47,7 +48,7 @@ def equilibrium(molecule: Molecule | Model) -> Equilibrium:
         point = trials[energies.argmin()]
         if isinstance(molecule, Molecule) and _shortest_distance(point) < 0.2:
             break
-    raise _no_minimum(molecule, "it keeps falling", point)
+    raise _no_minimum("it keeps falling", point)
 
 
 @in_64_bits
@@ -62,19 +63,10 @@ def finite_energies(molecule: Molecule | Model, geometries: np.ndarray) -> np.nd
     if not np.isfinite(energies).all():
         worst = int(np.argmin(np.isfinite(energies)))
         raise InputError(
-            f"the potential is {energies[worst]} at {describe(molecule, geometries[worst])}; "
+            f"the potential is {energies[worst]} at {describe(geometries[worst])}; "
             "make it finite there"
         )
     return energies
-
-
-def describe(molecule: Molecule | Model, geometry: np.ndarray) -> str:
-    """A geometry on one line, for messages."""
-    if isinstance(molecule, Model):
-        return ", ".join(f"{n} = {q:.4f}" for n, q in zip(molecule.labels, geometry, strict=True))
-    atoms = zip(molecule.symbols, geometry.round(4) + 0.0, strict=True)
-    listed = ", ".join(f"{symbol} ({x:.4f} {y:.4f} {z:.4f})" for symbol, (x, y, z) in atoms)
-    return f"the geometry {listed} angstrom"
 
 
 def _internal_directions(molecule: Molecule | Model, point: np.ndarray) -> np.ndarray:
@@ -131,7 +123,7 @@ def _checked(
         stiffness = np.linalg.eigvalsh(hessian)[-1]
         has_fled = np.abs(point - molecule.geometry).max() > 1
         if stiffness < 1e-2 or (has_fled and highest < _LOWEST_WAVENUMBER):
-            raise _no_minimum(molecule, "it is flat", point)
+            raise _no_minimum("it is flat", point)
         is_limp = _shortest_distance(point) < _BOND_LENGTH and stiffness < _SOFTEST_BOND
         is_absurd = is_absurd or is_limp or highest < _LOWEST_WAVENUMBER
     if is_absurd:
@@ -148,8 +140,8 @@ def _shortest_distance(geometry: np.ndarray) -> float:
     return float(np.linalg.norm(geometry[rows] - geometry[columns], axis=1).min())
 
 
-def _no_minimum(molecule: Molecule | Model, cause: str, point: np.ndarray) -> InputError:
+def _no_minimum(cause: str, point: np.ndarray) -> InputError:
     return InputError(
         f"the potential has no minimum near the given geometry: {cause} at "
-        f"{describe(molecule, point)}; start nearer a minimum, and {_UNITS}"
+        f"{describe(point)}; start nearer a minimum, and {_UNITS}"
     )

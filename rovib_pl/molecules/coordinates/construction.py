@@ -72,16 +72,22 @@ def radau(masses: Sequence[float], geometry: np.ndarray) -> Internal:
     return _polyspherical("radau", masses, geometry, np.delete(atom, centre, axis=0) - origin)
 
 
-def jacobi(masses: Sequence[float], geometry: np.ndarray) -> Internal:
+def jacobi(masses: Sequence[float], geometry: np.ndarray, hessian: np.ndarray) -> Internal:
     """Orthogonal vectors between the centres of mass of ever larger bonded groups."""
+    atoms = len(masses)
     bonds = [(a, b) for a, others in enumerate(_bonds(geometry)) for b in others if a < b]
+    blocks = np.linalg.norm(hessian.reshape(atoms, 3, atoms, 3), axis=(1, 3))
+    stiffness = (blocks / max(blocks[bond] for bond in bonds)).round(2)
     group = np.diag(np.array(masses, dtype=float))  # row a: the masses in atom a's group
-    # A triatomic's lightest atom is the one that roams, so it is joined last. In larger molecules
-    # the light atoms are joined first, which keeps their vectors along their bonds.
-    pick = max if len(masses) == 3 else min
+
+    def lateness(bond: tuple[int, int]) -> tuple[float, ...]:
+        """Loose atoms roam, and join last. Else light ones join first, to stay on their bonds."""
+        is_loose = atoms == 3 or stiffness[bond] < 0.05
+        return is_loose, -stiffness[bond] * is_loose, group[list(bond)].sum()
+
     vectors = []
     while bonds:
-        a, b = pick(bonds, key=lambda bond: group[list(bond)].sum())
+        a, b = min(bonds, key=lateness)
         bonds.remove((a, b))
         vectors.append(group[b] / group[b].sum() - group[a] / group[a].sum())
         joined = group[a] + group[b]

@@ -11,9 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rovib_pl._arrays import Array, namespace
-
-# hbar^2 / (Da angstrom^2) in cm^-1, from h, c and the dalton of CODATA 2018.
-HBAR_SQUARED = 6.62607015e-34 / (4 * np.pi**2 * 2.99792458e10 * 1.66053906660e-27 * 1e-20)
+from rovib_pl.molecules.units import HBAR_SQUARED
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 

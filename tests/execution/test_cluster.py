@@ -16,6 +16,7 @@ from rovib_pl.execution.checkpoint import resumable_map
 from rovib_pl.execution.executor import executor_for
 from rovib_pl.execution.spread import spread
 from rovib_pl.molecules.job import read_job
+from rovib_pl.optimization.api import optimize
 
 # One group, so that a parallel test run starts the cluster once.
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -64,6 +65,25 @@ def test_a_users_surface_gives_equal_results_on_workers_without_its_folder(addre
         assert executor.submit(shared.surface, points[:1]).result() == molecule.surface(points[:1])
         with pytest.raises(InputError, match=r"raised ValueError.* 1\.75"):
             shared.surface(np.concatenate([points, stretched([1.75])]))
+
+
+def test_an_optimisation_interrupted_on_the_cluster_ends_as_one_run_here(address, tmp_path):
+    job, checkpoint = tmp_path / "job.toml", tmp_path / "progress.jsonl"
+    job.write_text(JOB + "run.levels = 2")
+    (tmp_path / "surface.py").write_text(
+        "from math import *\nenergy = lambda x: 4e4 * expm1(2 - 2 * dist(*x)) ** 2"
+    )
+
+    def interrupt_halfway(stage, fraction):
+        if fraction > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        optimize(job, scheduler=address, checkpoint=checkpoint, progress=interrupt_halfway)
+    kept = checkpoint.read_text()
+    resumed = optimize(job, scheduler=address, checkpoint=checkpoint)
+    assert kept.count("\n") > 2 and checkpoint.read_text().startswith(kept)
+    assert resumed.best.to_json() == optimize(job).best.to_json()
 
 
 def test_a_worker_stopped_midway_loses_nothing(address, tmp_path):

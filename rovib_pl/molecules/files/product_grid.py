@@ -97,7 +97,7 @@ def _on_grid(
     if clashes.size:
         earlier = lines[int(np.argmax(places == places[clashes[0]]))]
         cause = f"this point has another energy on line {earlier}; remove one of the two"
-        raise file.error(lines[clashes[0]], cause)
+        raise file.error(lines[int(clashes[0])], cause)
     if len(filled) < energies.size:
         missing = np.argwhere(np.isnan(energies))[0]
         point = [f"{q} = {n[i]:g}" for q, n, i in zip(labels, nodes, missing, strict=True)]

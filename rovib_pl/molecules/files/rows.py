@@ -49,6 +49,8 @@ def _separator(line: str) -> str:
     for mark in ";|":
         if mark in line:
             return mark
+    if "," not in line:
+        return " "
     bare = re.sub(r'"[^"]*"', "0", line)
     words = _SPACES.split(bare)
     commas_inside_numbers = len(words) > 1 and all(
@@ -93,19 +95,16 @@ def _split(line: str, separator: str) -> tuple[str, ...]:
 
 def _decimal_mark(file: File, fields: dict[int, tuple[str, ...]], separator: str) -> str:
     """The mark that more words need. A word that needs the other one is then no number."""
+    if not any("," in word for words in fields.values() for word in words):
+        return "."
     needed: Counter[str] = Counter()
     doubtful = None
     for index, words in fields.items():
         for word in words:
-            if "," not in word and word.count(".") < 2:
-                needed["."] += (
-                    "." in word and number(word, ",") is None and number(word) is not None
-                )
-                continue
-            as_point, as_comma = number(word), number(word, ",")
+            as_point, as_comma = number(word, "."), number(word, ",")
             if (as_point is None) != (as_comma is None):
                 needed["." if as_comma is None else ","] += 1
-            elif as_point is not None:
+            elif as_point is not None and "," in word:
                 doubtful = doubtful or (index, word)
     if needed["."] or needed[","]:
         return "," if needed[","] > needed["."] else "."

@@ -1,6 +1,7 @@
 """The one place where bytes become text and words become numbers."""
 
 import codecs
+import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,6 +83,7 @@ _TO_PYTHON = {
 }
 
 
+@functools.lru_cache(maxsize=4096)  # a product grid repeats its coordinates
 def number(word: str, decimal_mark: str = ".") -> float | None:
     """The value of a word such as 1.3d0 or 12,345.6, or None if it is not a finite number."""
     word = word.translate(_TO_ASCII)

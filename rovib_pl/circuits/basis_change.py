@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -134,9 +134,10 @@ def _stages(
     factors: list[Factor], rounder: Rounder, bits: int, max_qubits: int | None
 ) -> tuple[Layer | Move, ...]:
     rows = iter(rounder.turns(bits))
+    # These angles are not smooth in their address, so a Walsh lookup is not worth trying.
+    rotation = partial(
+        MultiplexedRotation.design, max_qubits=max_qubits, methods=("select_swap", "bilinear")
+    )
     return tuple(
-        Layer(f.target, MultiplexedRotation.design(next(rows), bits, max_qubits=max_qubits))
-        if isinstance(f, Turn)
-        else f
-        for f in factors
+        Layer(f.target, rotation(next(rows), bits)) if isinstance(f, Turn) else f for f in factors
     )

@@ -1,8 +1,7 @@
 """The elementary gates, and tallies of them under the one cost convention."""
 
 import enum
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping
 
 T_PER_TOFFOLI = 4
 T_PER_ROTATION = 44  # the figure that pennylane.estimator charges for an RZ accurate to 1e-9
@@ -27,6 +26,8 @@ class Gate(enum.Enum):
     PHASE = "PHASE"  # diag(1, exp(i angle)); only for one-off work, such as a gradient state
     MEASURE = "MEASURE"  # in the Z basis, then reset to |0>
 
+    __hash__ = object.__hash__  # Enum's own is Python code, and tallies hash gates all the time
+
 
 INVERSE = {
     Gate.S: Gate.S_DAGGER,
@@ -48,10 +49,10 @@ class Counts(Mapping[Gate, int]):
     @staticmethod
     def total(parts: Iterable[Mapping[Gate, int]]) -> "Counts":
         """The sum of several tallies."""
-        tally: Counter[Gate] = Counter()
+        tally: dict[Gate, int] = {}
         for part in parts:
             for gate, number in part.items():
-                tally[gate] += int(number)
+                tally[gate] = tally.get(gate, 0) + int(number)
         return Counts(tally)
 
     def __getitem__(self, gate: Gate) -> int:
@@ -62,6 +63,9 @@ class Counts(Mapping[Gate, int]):
 
     def __iter__(self) -> Iterator[Gate]:
         return iter(self._gates)
+
+    def items(self) -> ItemsView[Gate, int]:
+        return self._gates.items()
 
     def __len__(self) -> int:
         return len(self._gates)

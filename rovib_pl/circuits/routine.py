@@ -13,6 +13,8 @@ import numpy as np
 
 from rovib_pl.circuits.gates import INVERSE, Counts, Gate
 
+_INTEGERS = (int, np.integer)
+
 
 class Step(NamedTuple):
     """A gate or a routine on some of its parent's wires.
@@ -89,12 +91,13 @@ class Routine(abc.ABC):
 
     def on(self, *, work: Sequence[int] = (), **registers: Sequence[int]) -> Step:
         """This routine as a step of another. It takes what it needs from the front of `work`."""
-        given = {**registers, "work": work[: self.work]}
-        for name in {*self.wires, *given}:
-            needed, got = len(self.wires.get(name, ())), len(given.get(name, ()))
+        own = self.wires
+        given = {**registers, "work": work[: len(own["work"])]}
+        for name in own.keys() | given.keys():
+            needed, got = len(own.get(name, ())), len(given.get(name, ()))
             if needed != got:
                 raise ValueError(f"{type(self).__name__} needs {needed} {name} wires; got {got}")
-        return Step(self, tuple(wire for name in self.wires for wire in given.get(name, ())))
+        return Step(self, tuple(wire for name in own for wire in given.get(name, ())))
 
     @cached_property
     def digest(self) -> bytes:
@@ -141,6 +144,8 @@ def content_digest(value: object) -> bytes:
     """A hash of nested tuples of arrays, routines and plain values."""
     if isinstance(value, Routine):
         return value.digest
+    if type(value) is tuple and all(isinstance(item, _INTEGERS) for item in value):
+        return hashlib.sha256(repr([*map(int, value)]).encode()).digest()
     if isinstance(value, np.ndarray):
         hasher = hashlib.sha256(repr((value.dtype.str, value.shape)).encode())
         hasher.update(np.ascontiguousarray(value).data)

@@ -55,7 +55,9 @@ class Compiler:
         modes, size = node.modes, self._size(node.modes)
         terms = [as_sandwich(term) for term in node.terms]
         rights = [() if t.form == "square" else t.right.factors for t in terms]
-        lefts = [t.left.factors if t.form == "cross" else r for t, r in zip(terms, rights)]
+        lefts = [
+            t.left.factors if t.form == "cross" else r for t, r in zip(terms, rights, strict=True)
+        ]
         crossed = any(term.form == "cross" for term in terms)
         outer = self._stages(rights, modes, lefts)
         squared = self._stages([t.right.factors * (t.form == "square") for t in terms], modes)
@@ -91,7 +93,9 @@ class Compiler:
         return Part(self.routine(node), self._positions(node, within))
 
     def _positions(self, node: Node, within: tuple[int, ...]) -> tuple[int, ...]:
-        starts = dict(zip(within, accumulate((self._qubits[m] for m in within), initial=0)))
+        starts = dict(
+            zip(within, accumulate((self._qubits[m] for m in within), initial=0), strict=False)
+        )
         return tuple(starts[m] + bit for m in node.modes for bit in range(self._qubits[m]))
 
     def _size(self, modes: Sequence[int]) -> int:

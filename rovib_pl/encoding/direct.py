@@ -10,6 +10,7 @@ from rovib_pl._arrays import Array, is_traced
 from rovib_pl.encoding.leaves import (
     NEGLIGIBLE,
     banded,
+    banded_factors,
     constant,
     disjoint,
     is_diagonal,
@@ -22,7 +23,7 @@ from rovib_pl.encoding.leaves import (
 from rovib_pl.encoding.padding import pad_matrix
 from rovib_pl.encoding.spectral import diagonalise, singular_factors, spectral_norm
 from rovib_pl.encoding.terms import label, labelled_sum, relabel, without_squares
-from rovib_pl.encoding.tree import IDENTITY, Encoding, Node, Product, Sandwich, Sparse, Sum, Swap
+from rovib_pl.encoding.tree import IDENTITY, Encoding, Node, Product, Sandwich, Sum, Swap
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Square, Table
 
 # Up to this size a dense change of basis is cheap, and the least norm is worth its price.
@@ -66,8 +67,10 @@ class _Builder:
     def _local(self, term: Local) -> Node:
         if is_diagonal(term.matrix):
             return self._non_negative((self._diagonal_of(term.matrix), *term.tables))
-        if sparse := self._as_sparse(term.matrix, symmetric=True):
-            return Product((sparse, *(signed_factors(term.tables) if term.tables else ())))
+        if self._is_large(term.matrix):
+            sparse = banded(pad_matrix(term.matrix, self.sizes), symmetric=True)
+            if len(sparse.offsets) <= MOST_BANDS:
+                return Product((sparse, *(signed_factors(term.tables) if term.tables else ())))
         swap, scale, (basis, spectrum) = self._decompose(diagonalise, term.matrix)
         tables = term.tables
         if isinstance(swap, Swap):
@@ -87,23 +90,25 @@ class _Builder:
 
     def _factors(self, matrix: Matrix | None) -> tuple[tuple[Node, ...], Array]:
         """Five factors, lined up with those of every other matrix, and a scale to go with them."""
-        middle: Node | None = IDENTITY
-        if matrix is not None and is_diagonal(matrix):
-            middle = signed(self._diagonal_of(matrix))
-        elif matrix is not None and not (middle := self._as_sparse(matrix, symmetric=False)):
-            swap, scale, factors = self._decompose(singular_factors, matrix)
-            return (swap, *factors, swap), scale
-        return (IDENTITY, IDENTITY, middle or IDENTITY, IDENTITY, IDENTITY), 1.0
+        if matrix is None:
+            return (IDENTITY,) * 5, 1.0
+        if is_diagonal(matrix):
+            return (IDENTITY, IDENTITY, signed(self._diagonal_of(matrix)), IDENTITY, IDENTITY), 1.0
+        if self._is_large(matrix):
+            flip, sparse = banded_factors(pad_matrix(matrix, self.sizes))
+            if len(sparse.offsets) <= MOST_BANDS:
+                return (IDENTITY, flip, sparse, IDENTITY, IDENTITY), 1.0
+        swap, scale, factors = self._decompose(singular_factors, matrix)
+        return (swap, *factors, swap), scale
 
     def _diagonal_of(self, matrix: Matrix) -> Table:
         shape = [self.sizes[mode] for mode in matrix.modes]
         return Table(matrix.modes, np.diag(matrix.values).reshape(shape))
 
-    def _as_sparse(self, matrix: Matrix, symmetric: bool) -> Sparse | None:
-        if is_traced(matrix) or len(matrix.values) <= LARGEST_DENSE:
-            return None
-        sparse = banded(pad_matrix(matrix, self.sizes), symmetric)
-        return sparse if len(sparse.offsets) <= MOST_BANDS else None
+    @staticmethod
+    def _is_large(matrix: Matrix) -> bool:
+        """Whether to look for bands. The matrices that JAX traces are a grid's, and dense."""
+        return not is_traced(matrix) and len(matrix.values) > LARGEST_DENSE
 
     def _decompose(self, decompose: Callable[..., Any], matrix: Matrix) -> tuple[Node, Array, Any]:
         """The swap that brings `matrix` to its host register, its scale, and its decomposition."""

@@ -21,7 +21,7 @@ _UNSTRUCTURED = ("select_swap",)  # for tables with no smoothness to count on
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extrapolated(Routine):
-    """A self-inverse block-encoding of which only the cost is known. It is priced with a control."""
+    """A self-inverse block-encoding of which only the cost is known, a control included."""
 
     ancillas: int
     gradient: int

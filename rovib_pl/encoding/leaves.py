@@ -7,7 +7,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.encoding.padding import pad_table, padding_penalties
-from rovib_pl.encoding.tree import Anchor, Diagonal, Node, Sparse, Unbuilt
+from rovib_pl.encoding.tree import IDENTITY, Anchor, Diagonal, Node, Sparse, Unbuilt
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Sketch, Table
 
 NEGLIGIBLE = 1e-11  # relative to the largest element: rounding noise, not structure
@@ -118,3 +118,18 @@ def banded(matrix: Matrix, symmetric: bool) -> Sparse:
     kept = (*map(int, offsets[used]), *(0,) * spare)
     values = np.pad(bands[used], ((0, spare), (0, 0)))
     return Sparse(matrix.modes, "shift", kept, values, norm, self_inverse=symmetric)
+
+
+def banded_factors(matrix: Matrix) -> tuple[Node, Sparse]:
+    """A padded matrix as `banded`, after a flip of the last wire if that lowers the norm.
+
+    The flip exchanges each rotational cosine with its sine, and so halves the norms of two of
+    the three angular momenta.
+    """
+    plain, size = banded(matrix, symmetric=False), len(matrix.values)
+    if is_traced(matrix):
+        return IDENTITY, plain
+    flipped = banded(Matrix(matrix.modes, matrix.values[:, np.arange(size) ^ 1]), symmetric=False)
+    if flipped.norm > 0.75 * plain.norm:
+        return IDENTITY, plain
+    return Sparse(matrix.modes, "xor", (1,), np.ones((1, size)), 1.0), flipped

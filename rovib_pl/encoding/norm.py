@@ -7,7 +7,9 @@ from rovib_pl.hamiltonian.terms import Hamiltonian
 
 
 @in_64_bits
-def zeta(hamiltonian: Hamiltonian, method: str | Recipe = "auto", top: Array | None = None) -> Array:
+def zeta(
+    hamiltonian: Hamiltonian, method: str | Recipe = "auto", top: Array | None = None
+) -> Array:
     """The normalisation of the encoding in cm^-1, before its weights are rounded for gates."""
     return build_tree(hamiltonian, method, top).zeta
 

@@ -197,4 +197,6 @@ def _stretches(node: Node) -> bool:
     """Whether a node can be given a larger norm than it needs."""
     if isinstance(node, Product | Sum):
         return any(map(_stretches, node.children))
-    return _stretches(node.core) if isinstance(node, Sandwich) else not isinstance(node, Basis | Swap)
+    return (
+        _stretches(node.core) if isinstance(node, Sandwich) else not isinstance(node, Basis | Swap)
+    )

@@ -71,7 +71,9 @@ def sparse(node: Sparse, norm: float, gates: Gates) -> Sparse:
 
 def paulis(node: Paulis, gates: Gates) -> Paulis:
     """`node` with the coefficients that a prepared index gives."""
-    circuit = design_pauli_sum(node.masks, node.coefficients, gates.bits, max_qubits=gates.max_qubits)
+    circuit = design_pauli_sum(
+        node.masks, node.coefficients, gates.bits, max_qubits=gates.max_qubits
+    )
     rounded = node.norm * circuit.coefficients[: len(node.masks)]
     error = float(np.sum(np.max(abs(walsh_rows(rounded - node.coefficients)), axis=1)))
     return dataclasses.replace(node, coefficients=rounded, circuit=circuit, error=error)
@@ -79,7 +81,9 @@ def paulis(node: Paulis, gates: Gates) -> Paulis:
 
 def unbuilt(node: Unbuilt, norm: float, gates: Gates) -> Unbuilt:
     """`node` with a cost that is scaled from its sizes."""
-    circuit = extrapolated_sum(node.sketch, gates.bits, gates.max_qubits, gates.lookups, gates.style)
+    circuit = extrapolated_sum(
+        node.sketch, gates.bits, gates.max_qubits, gates.lookups, gates.style
+    )
     return dataclasses.replace(node, norm=norm, circuit=circuit, error=2 * norm / 2**gates.bits)
 
 

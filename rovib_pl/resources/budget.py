@@ -1,6 +1,7 @@
 """The error budget: how many bits each table and rotation gets, and what is left for QPE."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -21,9 +22,13 @@ from rovib_pl.resources.targets import FirstOrderLevels, Targets
 Objective: TypeAlias = Literal["t_count", "volume"]
 
 LEAST_QPE_SHARE = 1e-3  # of the tolerance
-_MOST_SINGLE_SITES = 48  # with more sites than this, bits change only in groups
-_TRUNCATION_SHARES = (0.03, 0.1, 0.25)
-_SMALLEST_TRUNCATED = 2**10  # Walsh lookups win on smaller tables only if qubits are short
+_MOST_SINGLE_SITES = 32  # with more sites than this, bits change only in groups
+_TRUNCATION_SHARES = (0.05, 0.2)
+_SMALLEST_TRUNCATED = 10  # address bits; Walsh lookups win on less only if qubits are short
+_SPARE_WALSH_BITS = 5
+_CLOSE_LEVELS = 0.005  # of the targets' range
+_LEAST_GAIN = 5e-4  # of the cost: less is not worth another step of the search
+_QUICK_BASIS = 64  # rows
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,9 @@ class Budget:
         self.exact, self.recipe, self.targets, self.goal = exact, recipe, targets, goal
         states = targets.states if recipe.by_levels else None
         self._levels = None if states is None else FirstOrderLevels(exact, states)
-        self._quantise = Quantiser(exact.root, recipe, None if states is None else states**2)
+        self._quantise = Quantiser(
+            exact.root, recipe, None if states is None else _densities(targets)
+        )
         self._compiler = Compiler(exact.qubits)
         self._trials: dict[Precision, Trial] = {}
         # If the grid alone misses the tolerance, the closest design spends it on the rest.
@@ -119,37 +126,41 @@ class Budget:
 
     def search(self) -> Trial:
         """The cheapest precision that a descent from the first guess finds."""
-        sites = list(self._quantise.sites)
-
-        def where(wanted: Callable[[Node], bool]) -> list[int]:
-            return [k for k, site in enumerate(sites) if wanted(site)]
-
-        sums = where(lambda site: isinstance(site, Sum))
-        values = where(lambda site: not isinstance(site, Sum))
+        sums = self._sites(lambda site: isinstance(site, Sum))
+        values = self._sites(lambda site: not isinstance(site, Sum))
+        slow = self._sites(lambda site: isinstance(site, Basis) and len(site.matrix) > _QUICK_BASIS)
+        best = self.first_guess()
+        if slow:  # each trial takes seconds, so make only those that the goal needs
+            return self._climb(best, values) if any(best.rank[:2]) else best
         groups = [values, sums]
         if self.recipe.by_levels:
-            bases = where(lambda site: isinstance(site, Basis))
-            potentials = where(lambda site: is_potential(site) or isinstance(site, Unbuilt))
+            bases = self._sites(lambda site: isinstance(site, Basis))
+            potentials = self._sites(lambda site: is_potential(site) or isinstance(site, Unbuilt))
             groups += [bases, potentials, sorted({*values} - {*bases, *potentials})]
-        best = self.first_guess()
         for group in (*groups, values):
             best = self._climb(best, group)
-        best = self._truncate(self._fit_width(best))
-        if self._levels and len(sites) <= _MOST_SINGLE_SITES:
+        best = self._fit_width(best)
+        if self._levels and len(values) <= _MOST_SINGLE_SITES:
             # A small table's rounding error is erratic in its bits, so look past the neighbours.
-            for site in (*values, *values):
+            for site in (*sums, *values):
                 changed = (shifted(best.precision, [site], change) for change in (-1, -2, -3, 1))
                 best = self._best(best, changed)
-            best = self._fit_width(best)
-        return best
+        return self._fit_width(self._truncate(best))
+
+    def _sites(self, wanted: Callable[[Node], bool]) -> list[int]:
+        return [k for k, site in enumerate(self._quantise.sites) if wanted(site)]
 
     def _best(self, best: Trial, others: Iterable[Precision]) -> Trial:
-        return min((best, *map(self.trial, others)), key=lambda trial: trial.rank)
+        rival = min(map(self.trial, others), key=lambda trial: trial.rank)
+        worthwhile = (*best.rank[:2], (1 - _LEAST_GAIN) * best.rank[2])
+        return rival if rival.rank < worthwhile else best
 
     def _climb(self, best: Trial, group: Sequence[int]) -> Trial:
         for change in (-1, 1):
             start = best
-            while (better := self._best(best, [shifted(best.precision, group, change)])) is not best:
+            while (
+                better := self._best(best, [shifted(best.precision, group, change)])
+            ) is not best:
                 best = better
             if best is not start:
                 break
@@ -176,15 +187,29 @@ class Budget:
         return min(trials, key=lambda trial: trial.rank)
 
     def _truncate(self, best: Trial) -> Trial:
-        tables = [site.tables[0] for site in self._quantise.sites if is_potential(site)]  # type: ignore[union-attr]
-        large = any(table.values.size >= _SMALLEST_TRUNCATED for table in tables)
-        if not tables or not (large or best.precision.lookup_qubits is not None):
+        """Let Walsh lookups drop terms of the potential, where they stand a chance of winning."""
+        qubits = self.exact.qubits
+        least = _SMALLEST_TRUNCATED if best.precision.lookup_qubits is None else 0
+        tables = self._sites(lambda s: is_potential(s) and sum(qubits[m] for m in s.modes) >= least)
+        if not tables:
             return best
-        room = self._allowed - self._grid_error
-        return self._best(
-            best,
-            (dataclasses.replace(best.precision, truncation=s * room) for s in _TRUNCATION_SHARES),
-        )
+        # A Walsh lookup's spare bits cost little, but it must match rounding noise term by term.
+        starts = (best.precision, shifted(best.precision, tables, _SPARE_WALSH_BITS))
+        trials = [best]
+        for start, share in itertools.product(starts, _TRUNCATION_SHARES):
+            truncation = share * (self._allowed - self._grid_error)
+            trials.append(self.trial(dataclasses.replace(start, truncation=truncation)))
+        # More bits may take a few qubits too many, which narrower lookups give back.
+        cheapest = min(trials, key=lambda trial: trial.rank[::2])
+        return min(*trials, self._fit_width(cheapest), key=lambda trial: trial.rank)
+
+
+def _densities(targets: Targets) -> np.ndarray:
+    """What a change of the potential is weighed by: each level, and each pair that it may mix."""
+    assert targets.states is not None
+    energies = np.asarray(targets.reference)
+    close = np.diff(energies) <= _CLOSE_LEVELS * np.ptp(energies)
+    return np.concatenate([targets.states**2, (targets.states[1:] * targets.states[:-1])[close]])
 
 
 def shifted(precision: Precision, group: Iterable[int], change: int) -> Precision:

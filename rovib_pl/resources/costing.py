@@ -23,7 +23,7 @@ from rovib_pl.resources.targets import Targets, encoded_levels, zeta_floor
 
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
-_WORTH_SEARCHING = 2.0  # a recipe is searched if its first guess is within this of the best guess
+_WORTH_SEARCHING = 1.5  # a recipe is searched if its first guess is within this of the best guess
 _TINY_GRID, _SMALL_GRID = 2**7, 2**10  # points
 _CRAMPED_LOOKUP = 24  # qubits
 _NEARLY_FITS = 12  # qubits that a search of the bits may still save
@@ -78,7 +78,7 @@ def cost(
     objective: Objective = "t_count",
     precision: Mapping[str, Any] | None = None,
 ) -> Costing:
-    """Choose a recipe and a precision, or rebuild an earlier Costing's `precision`, and check it."""
+    """Choose a recipe and a precision, or rebuild a saved `precision`, and check it."""
     goal = Goal(tolerance, max_qubits, objective)
     if precision is not None:
         recipe, chosen = _from_json(precision)
@@ -205,7 +205,9 @@ def _unmet(trial: Trial, goal: Goal) -> str | None:
 def _from_json(saved: Mapping[str, Any]) -> tuple[Recipe, Precision]:
     try:
         names = {field.name for field in dataclasses.fields(Precision)}
-        chosen = {name: saved[name] for name in names} | {"bits": tuple(map(int, saved["bits"]))}
+        chosen: dict[str, Any] = {name: saved[name] for name in names} | {
+            "bits": tuple(map(int, saved["bits"]))
+        }
         recipe = Recipe(**{key: value for key, value in saved.items() if key not in names})
         if recipe.form not in ("direct", *PAPER_METHODS):
             raise ValueError(f"no form is called {recipe.form!r}")

@@ -14,11 +14,12 @@ from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.norm import effective_zeta, zeta
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.quantise import Precision, Quantiser
-from rovib_pl.encoding.sites import bits_for, error_bound
+from rovib_pl.encoding.sites import bits_for, error_bound, sites
 from rovib_pl.encoding.terms import relabel
-from rovib_pl.encoding.tree import Sum
+from rovib_pl.encoding.tree import Basis, Sum
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Coupling, Local, Matrix, Table
+from rovib_pl.hamiltonian.rotation import generators
+from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 from tests.encoding.toy import dense, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
@@ -194,3 +195,21 @@ def test_padded_states_of_an_uncovered_mode_lie_above_the_targets(recipe):
 def test_unknown_method_lists_the_choices():
     with pytest.raises(InputError, match="fbr-dvr"):
         build_tree(toy_hamiltonian(), "fbr")
+
+
+def test_large_angular_momenta_are_sparse_and_their_gates_are_right():
+    j = 9
+    turns = [Matrix((0,), generator) for generator in generators(j)]
+    kinetic = tuple(Square((Momentum((), turn),)) for turn in turns)
+    size = 2 * j + 1
+    rotor = Hamiltonian((size,), (Table((0,), np.zeros(size)),), kinetic, (np.eye(size),))
+    exact = build_tree(rotor)
+    np.testing.assert_allclose(on_grid(exact), j * (j + 1) * np.eye(size), atol=1e-10)
+    assert not any(isinstance(site, Basis) for site in sites(exact.root))
+    assert 2 * exact.zeta <= (2 + 2 + 1) * j * (j + 1)
+
+    one = dataclasses.replace(rotor, potential=(), kinetic=kinetic[:1])
+    encoding = quantised(build_tree(one), RECIPES["auto"][0], bits=3)
+    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(32)) / encoding.zeta
+    got = block(block_encoding(encoding), "system", columns=[0, 17, 18])
+    np.testing.assert_allclose(got, wanted[:, [0, 17, 18]], atol=1e-10)

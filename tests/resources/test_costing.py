@@ -118,7 +118,9 @@ def test_a_far_zero_of_energy_changes_nothing():
     (table,) = hamiltonian.potential
     deep = dataclasses.replace(hamiltonian, potential=(Table(table.modes, table.values - 2e7),))
     for method in METHOD_NAMES:
-        near, far = (cost(h, targets_of(h), method=method, tolerance=0.01) for h in (hamiltonian, deep))
+        near, far = (
+            cost(h, targets_of(h), method=method, tolerance=0.01) for h in (hamiltonian, deep)
+        )
         assert far.t_count == pytest.approx(near.t_count, rel=0.02)
         np.testing.assert_allclose(far.energies + 2e7, near.energies, atol=0.005)
 

@@ -89,15 +89,16 @@ def _on_grid(
             f"the {len(rows)} rows of {file.name} do not fill the {' x '.join(map(str, shape))} "
             "grid of their coordinates; tabulate every combination, or fit a function instead"
         )
-    places = np.ravel_multi_index(indices, shape)
+    places = np.asarray(np.ravel_multi_index(indices, shape))
     filled, first = np.unique(places, return_index=True)
     energies = np.full(shape, np.nan)
     energies.flat[filled] = rows[first, -1]
     clashes = np.flatnonzero(energies.flat[places] != rows[:, -1])
     if clashes.size:
-        earlier = lines[int(np.argmax(places == places[clashes[0]]))]
+        row = int(clashes[0])
+        earlier = lines[int(np.argmax(places == places[row]))]
         cause = f"this point has another energy on line {earlier}; remove one of the two"
-        raise file.error(lines[int(clashes[0])], cause)
+        raise file.error(lines[row], cause)
     if len(filled) < energies.size:
         missing = np.argwhere(np.isnan(energies))[0]
         point = [f"{q} = {n[i]:g}" for q, n, i in zip(labels, nodes, missing, strict=True)]

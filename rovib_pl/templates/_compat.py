@@ -10,6 +10,7 @@ from pennylane.devices.qubit import apply_operation
 from pennylane.estimator import ResourceOperator
 from pennylane.estimator.resource_mapping import _map_to_resource_op
 from pennylane.operation import Operation, Operator
+from pennylane.ops import Adjoint
 from pennylane.queuing import AnnotatedQueue
 from pennylane.wires import Wires
 
@@ -63,3 +64,11 @@ def teach_default_qubit(kind: type[Operation], kernel: Callable[..., Any]) -> No
     """Have default.qubit keep every operation of this kind whole, and apply it by `kernel`."""
     _special_operator_support[kind.__name__] = lambda _: True
     apply_operation.register(kind, kernel)
+    usual = apply_operation.dispatch(Adjoint)
+
+    # Adjoint differentiation wraps operations after they have been decomposed.
+    @apply_operation.register(Adjoint)
+    def _(op: Adjoint, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(op.base, kind):
+            return kernel(op.base.adjoint(), *args, **kwargs)
+        return usual(op, *args, **kwargs)

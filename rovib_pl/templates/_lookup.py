@@ -73,7 +73,8 @@ def _as_array(table: ArrayLike) -> np.ndarray:
         raise InputError("the table must be an array, with rows of one length") from error
     check_length(given.size)
     # Integers stay integers, since a float would round those past 2**53.
-    return given if given.dtype.kind in "iu" else finite_array(given, "the table")
+    whole = given.dtype.kind in "iu" and given.max() < 2**MAX_BITS
+    return given.astype(np.int64) if whole else finite_array(given, "the table")
 
 
 def _scaled(

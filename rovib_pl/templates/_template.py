@@ -53,11 +53,13 @@ class Design:
 class Template(RoutineOp):
     """A design on named registers: `Template(design, **qml.registers(design.sizes))`."""
 
-    def __init__(self, design: Design, **registers: WiresLike) -> None:
+    def __init__(self, design: Design, *unnamed: WiresLike, **registers: WiresLike) -> None:
         name = type(self).__name__
         if not isinstance(design, Design) or design.template is not type(self):
             got = repr(design) if isinstance(design, Design) else type(design).__name__
             raise InputError(f"{name} takes the result of {name}.design(...); got {got}")
+        if unnamed:
+            raise InputError(f"{name} takes its registers by name: {', '.join(design.sizes)}")
         super().__init__(design._form, _placed(name, design._registers, registers))
 
 

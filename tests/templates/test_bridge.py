@@ -10,6 +10,7 @@ import pytest
 
 from rovib_pl.errors import InputError
 from rovib_pl.templates import GATE_SET, Resources, count_resources, to_gates
+from tests.templates.recorded import specs_of
 from tests.templates.toys import phase
 
 CONTROLS = ["c0", "c1", "c2", "c3", "c4", "c5", "c6"]
@@ -28,7 +29,7 @@ each_wrapper = pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
 graph_on_and_off = pytest.mark.parametrize("graph", [False, True])
 
 
-def final_state(make, wires, transform=lambda circuit: circuit, device="default.qubit"):
+def final_state(make, wires, device="default.qubit"):
     """The state of all wires after `make()`, from a random state of `wires`."""
     start = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, 2 ** len(wires)))
 
@@ -38,17 +39,7 @@ def final_state(make, wires, transform=lambda circuit: circuit, device="default.
         make()
         return qml.state()
 
-    return transform(circuit)()
-
-
-def specs_of(make):
-    @to_gates
-    @qml.qnode(qml.device("null.qubit"))
-    def circuit():
-        make()
-        return qml.state()
-
-    return Resources.from_specs(qml.specs(circuit)())
+    return circuit()
 
 
 @graph_on_and_off
@@ -145,19 +136,14 @@ def test_a_circuit_that_mixes_in_pennylanes_templates_is_counted_exactly(graph):
 
 
 def test_lowering_keeps_the_action_of_a_mixed_circuit():
-    def make():
+    @to_gates
+    @qml.qnode(qml.device("default.qubit"), mcm_method="tree-traversal")
+    def circuit():
+        qml.X("a"), qml.X("b")
         qml.QuantumPhaseEstimation(phase(1), estimation_wires=CONTROLS[:2])
+        return qml.probs(CONTROLS[:2])
 
-    def probabilities(transform):
-        @qml.qnode(qml.device("default.qubit"), mcm_method="tree-traversal")
-        def circuit():
-            qml.X("a"), qml.X("b")
-            make()
-            return qml.probs(CONTROLS[:2])
-
-        return transform(circuit)()
-
-    np.testing.assert_allclose(probabilities(to_gates), [0, 1, 0, 0], atol=1e-12)  # a quarter turn
+    np.testing.assert_allclose(circuit(), [0, 1, 0, 0], atol=1e-12)  # a quarter turn
 
 
 def test_huge_powers_are_multiplied_out():

@@ -49,6 +49,9 @@ def test_every_route_to_a_count_agrees(template, wrap):
 
     emitted = specs_of(circuit)
     assert count_resources(circuit) == emitted
+    with qml.decomposition.toggle_graph_ctx(True):
+        [tape], _ = qml.decompose(qml.tape.make_qscript(circuit)(), gate_set=GATE_SET)
+    assert Resources.from_specs(tape.specs).gates == emitted.gates
     estimate = qre.estimate(circuit, gate_set=GATE_SET)()
     estimated = {ESTIMATOR_NAMES.get(name, name): n for name, n in estimate.gate_counts.items()}
     assert estimated == {name: n for name, n in emitted.gates.items() if name != "MidMeasureMP"}
@@ -92,6 +95,8 @@ def test_wrong_wires_are_refused_with_both_numbers(template):
     shared = next(iter(wires.values()))[0]
     with pytest.raises(InputError, match=f"needs {total} different wires; got {total - 1}"):
         template(design, **{**wires, "work_wires": [shared, *wires["work_wires"][1:]]})
+    with pytest.raises(InputError, match="takes its registers by name"):
+        template(design, *wires.values())
     with pytest.raises(InputError, match="has no wires; its registers are"):
         template(design, wires=range(total))
     with pytest.raises(InputError, match=rf"takes the result of {template.__name__}\.design"):

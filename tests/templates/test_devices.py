@@ -1,5 +1,6 @@
 """Small templates on default.qubit, through PennyLane's own decomposition machinery."""
 
+import jax
 import numpy as np
 import pennylane as qml
 import pytest
@@ -67,8 +68,6 @@ def test_a_real_measured_uncomputation_runs_shot_by_shot():
 
 
 def test_gates_around_a_template_can_be_differentiated_and_compiled():
-    import jax
-
     design = t.MultiplexedRY.design([0, np.pi / 4], bits=4)
     wires = qml.registers(design.sizes)
 

@@ -9,7 +9,7 @@ from scipy.special import eval_hermite, eval_legendre, factorial, roots_hermite,
 from rovib_pl import templates as t
 from rovib_pl.errors import InputError
 from tests.support.simulate import block, run_bits
-from tests.templates.catalogue import TOLERANCE, encodes, padded, recorded, wires_for
+from tests.templates.catalogue import TOLERANCE, encodes, recorded, wires_for
 
 VALUES = np.array([0.8, 0.1, -0.5, -0.9, 0.4, 0.3, -0.2, 0.7])
 LADDER = np.diag(np.sqrt([1, 2, 3]), 1)

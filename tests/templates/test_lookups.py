@@ -94,6 +94,8 @@ def test_integers_are_loaded_as_they_are_and_other_numbers_are_scaled(template):
     assert (design.values.tolist(), design.sizes["value_wires"]) == ([5, 7, 6, 0], 5)
     assert template.design([5.0, 7.0, 6.0]).values.tolist() == [5, 7, 6, 0]
     assert template.design([-5, 7, 6]).loaded.tolist() == [-5, 7, 6]
+    assert template.design(np.array([-100, 100], np.int8), bits=4).loaded.tolist() == [-100, 100]
+    assert template.design([2**55 + 1, 3]).values.tolist() == [2**55 + 1, 3]
     scaled = template.design([0.1, 0.35, 0.8], bits=3)
     assert scaled.sizes["value_wires"] == 3 and scaled.error <= 0.7 / 7 / 2 + 1e-12
 

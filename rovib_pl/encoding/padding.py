@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rovib_pl._arrays import Array, namespace
+from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Sketch, Table
 
 
@@ -33,25 +33,31 @@ def pad_matrix(matrix: Matrix, sizes: Sequence[int], diagonal: Array = 0.0) -> M
 
 
 def padding_penalties(hamiltonian: Hamiltonian, top: Array | None) -> tuple[Table, ...]:
-    """Tables that lift added states above the energy `top`, where the potential does not.
+    """Tables that lift added states above the energy `top`, as far as the potential does not.
 
-    A potential table is padded with its greatest value, which lifts the modes that it covers.
-    Nothing covers the rotational mode.
+    A potential table is padded with its greatest value, which as a rule is lift enough for the
+    modes that it covers. Nothing covers the rotational mode, which comes last.
     """
     if top is None:
         return ()
-    xp = namespace(hamiltonian, top)
-    lifted: set[int] = set()
+    xp, sizes = namespace(hamiltonian, top), hamiltonian.sizes
+    lifts = [0.0] * len(sizes)
     bottom = 0.0
     for part in hamiltonian.potential:
         if isinstance(part, Sketch):
-            lifted.update(range(len(hamiltonian.sizes) - 1))
-            bottom += part.low
+            modes, low, high = tuple(range(len(sizes) - 1)), part.low, part.high
         else:
-            lifted.update(part.modes)
-            bottom += xp.min(part.values)
+            modes, low, high = part.modes, xp.min(part.values), xp.max(part.values)
+        bottom += low
+        for mode in modes:
+            lifts[mode] += high - low
+    missing = {
+        mode: xp.maximum(top - bottom - lifts[mode], 0.0)
+        for mode, size in enumerate(sizes)
+        if size != register_size(size)
+    }
     return tuple(
-        pad_table(Table((mode,), np.zeros(size)), top - bottom)
-        for mode, size in enumerate(hamiltonian.sizes)
-        if mode not in lifted and size != register_size(size)
+        pad_table(Table((mode,), np.zeros(sizes[mode])), height)
+        for mode, height in missing.items()
+        if is_traced(height) or height > 0
     )

@@ -61,17 +61,16 @@ class Budget:
 
     def __init__(self, exact: Encoding, recipe: Recipe, targets: Targets, goal: Goal) -> None:
         self.exact, self.recipe, self.targets, self.goal = exact, recipe, targets, goal
-        states = targets.states if recipe.by_levels else None
-        self._levels = None if states is None else FirstOrderLevels(exact, states)
-        self._quantise = Quantiser(
-            exact.root, recipe, None if states is None else _densities(targets)
-        )
-        self._compiler = Compiler(exact.qubits)
-        self._trials: dict[Precision, Trial] = {}
         # If the grid alone misses the tolerance, the closest design spends it on the rest.
         self._grid_error = targets.error_of(targets.energies)
         hopeless = self._grid_error >= (1 - 2 * LEAST_QPE_SHARE) * goal.tolerance
         self._allowed = goal.tolerance + (self._grid_error if hopeless else 0.0)
+        states = targets.states if recipe.by_levels and not hopeless else None
+        self._levels = None if states is None else FirstOrderLevels(exact, states)
+        densities = None if states is None else _densities(states, targets.reference)
+        self._quantise = Quantiser(exact.root, recipe, densities)
+        self._compiler = Compiler(exact.qubits)
+        self._trials: dict[Precision, Trial] = {}
 
     @property
     def counted(self) -> bool:
@@ -204,12 +203,10 @@ class Budget:
         return min(*trials, self._fit_width(cheapest), key=lambda trial: trial.rank)
 
 
-def _densities(targets: Targets) -> np.ndarray:
+def _densities(states: np.ndarray, energies: np.ndarray) -> np.ndarray:
     """What a change of the potential is weighed by: each level, and each pair that it may mix."""
-    assert targets.states is not None
-    energies = np.asarray(targets.reference)
     close = np.diff(energies) <= _CLOSE_LEVELS * np.ptp(energies)
-    return np.concatenate([targets.states**2, (targets.states[1:] * targets.states[:-1])[close]])
+    return np.concatenate([states**2, (states[1:] * states[:-1])[close]])
 
 
 def shifted(precision: Precision, group: Iterable[int], change: int) -> Precision:

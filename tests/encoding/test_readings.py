@@ -192,6 +192,15 @@ def test_padded_states_of_an_uncovered_mode_lie_above_the_targets(recipe):
     np.testing.assert_allclose(np.linalg.eigvalsh(dense_matrix(encoding))[:9], wanted, atol=1e-9)
 
 
+@each_recipe
+def test_padded_states_lie_above_targets_that_are_higher_than_the_whole_potential(recipe):
+    hamiltonian = toy_hamiltonian((2, 3, 2), ("local", "square"), seed=717)
+    wanted = np.linalg.eigvalsh(dense(hamiltonian))[:6]
+    assert wanted[-1] > hamiltonian.potential[0].values.max()
+    encoding = build_tree(hamiltonian, recipe, top=wanted[-1])
+    np.testing.assert_allclose(np.linalg.eigvalsh(dense_matrix(encoding))[:6], wanted, atol=1e-9)
+
+
 def test_unknown_method_lists_the_choices():
     with pytest.raises(InputError, match="fbr-dvr"):
         build_tree(toy_hamiltonian(), "fbr")

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from rovib_pl.encoding.methods import METHOD_NAMES, PAPER_METHODS
@@ -55,7 +55,7 @@ def test_every_reported_number_is_that_of_the_circuit(method):
     assert min(row.toffoli for row in costing.breakdown) >= 0
 
 
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 1000),
     sizes=st.sampled_from([(4, 4), (3, 5), (2, 3, 2)]),

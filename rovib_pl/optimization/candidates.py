@@ -21,7 +21,6 @@ from rovib_pl.optimization.reference import Reference
 from rovib_pl.optimization.screening import first_ceiling, fit
 from rovib_pl.resources.costing import rough_toffolis
 
-_SCREENING_STEPS = 8
 _MOST_FROM_TUNING = 0.15  # the share of a start's effective zeta that a fit may still remove
 
 
@@ -121,10 +120,9 @@ def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) 
     if math.log(toffolis * zeta * (1 - _MOST_FROM_TUNING)) > task.to_beat:
         return None
 
-    tuned = fit(problem, gauge, Knobs(grid, ceiling, top), reading, _SCREENING_STEPS)
-    scale = (
-        zeta / reading.effective_zeta
-    )  # an estimate's zeta is only in proportion to the true one
+    scale = zeta / reading.effective_zeta  # an estimate's zeta is only in proportion
+    to_beat = task.to_beat - math.log(toffolis * scale)
+    tuned = fit(problem, gauge, Knobs(grid, ceiling, top), reading, to_beat)
     steps = [(scale * own, error) for own, error in tuned.steps]
     used = tuned.reading.error / room_for_error(settings.tolerance, gauge.uncertainty)
     return Candidate(tuned.grid, tuned.ceiling, steps, used, tuned.reading.blame, toffolis)

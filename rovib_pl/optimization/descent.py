@@ -19,7 +19,7 @@ from rovib_pl.optimization.candidates import Candidate
 from rovib_pl.optimization.objective import Knobs, loss, room_for_error
 from rovib_pl.optimization.screening import slopes_at
 
-_MOST_STEPS, _FEWEST_STEPS = 80, 20
+_MOST_STEPS, _FEWEST_STEPS = 50, 20
 _WORK = 1e7  # states times levels times steps
 _LEARNING_RATE = 0.5
 _FREE_STEP, _ERROR_STEP = 0.02, 0.05  # in knobs, and in shares of the room for error
@@ -27,7 +27,11 @@ _SHARPNESS = 12  # the norm that stands in for the worst error
 _BARRIER, _BARRIER_WIDTH = 0.01, 0.02  # angstrom or radian
 _MOST_SETBACKS = 5
 # Compiling takes far longer than the steps do, so the code is left unoptimised.
-_QUICK_COMPILE = {"xla_backend_optimization_level": 0}
+_QUICK_COMPILE = {
+    "xla_backend_optimization_level": 0,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 @in_64_bits
@@ -64,9 +68,13 @@ def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
     steps = list(candidate.steps)
     for _ in range(count):
         proposal, next_state = step(position, state, reading.states)
+        if not np.isfinite(proposal).all():
+            # XLA may round a value and its maximum differently, and then finds no slope for it.
+            position = position + 1e-9
+            continue
         try:
             reading = solver.read(*knobs.at(axes @ np.asarray(proposal)), reading)
-        except InputError:  # a hole, which tracing cannot see, or a gradient that is not finite
+        except InputError:  # a hole, which tracing cannot see
             (position, reading), setbacks = best, setbacks + 1
             if setbacks == _MOST_SETBACKS:
                 break

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rovib_pl.encoding.methods import Recipe
 from rovib_pl.hamiltonian.build import concrete
 from rovib_pl.hamiltonian.eigensolver import solve
 from rovib_pl.hamiltonian.grid import Grid
@@ -123,8 +124,12 @@ def design_on(
     grid: Grid,
     ceiling: float | None = None,
     precision: Mapping[str, Any] | None = None,
+    recipe: Recipe | None = None,
 ) -> Design:
-    """The cheapest design on this grid, or the one of a known `precision`, checked afresh."""
+    """The cheapest design on this grid, or the one of a known `precision`, checked afresh.
+
+    A `recipe` spares the search among those that the method allows.
+    """
     settings, grid = problem.settings, concrete(grid)
     hamiltonian, gauge = problem.hamiltonian(grid, ceiling), gauge_for(problem, reference, grid)
     if isinstance(gauge, Solver):
@@ -135,7 +140,7 @@ def design_on(
     costing = cost(
         hamiltonian,
         targets,
-        method=settings.method,
+        method=recipe or settings.method,
         tolerance=settings.tolerance,
         max_qubits=settings.max_qubits,
         objective=settings.objective,

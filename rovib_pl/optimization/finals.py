@@ -1,5 +1,6 @@
 """From the search's candidates to exact costs: the finalists, the descent, and the front."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.encoding.methods import PAPER_METHODS
+from rovib_pl.encoding.methods import PAPER_METHODS, Recipe
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
@@ -26,8 +27,8 @@ from rovib_pl.optimization.search import search
 
 Record = dict[str, Any]  # a design's JSON
 
-_MOST_FINALISTS = 3
-_CLOSE = math.log(1.25)  # a rough cost may be this far out
+_CLOSE = math.log(1.15)  # a rough cost may be this far out
+_SMOOTH_TABLE = 2**13  # entries from which a Walsh lookup may win, if no ceiling kinks the table
 _SLOW_COSTING = 2e5  # states times levels, past which the front gets fewer points
 _TINY_GRID = 2**7  # states
 
@@ -38,12 +39,14 @@ class Entry(NamedTuple):
     problem: Problem
     grid: Grid
     ceiling: float | None
+    recipe: Recipe | None = None
 
 
 @in_64_bits
 def _costed(reference: Reference, entry: Entry) -> Record | None:
+    problem, grid, ceiling, recipe = entry
     try:
-        return design_on(entry.problem, reference, entry.grid, entry.ceiling).to_json()
+        return design_on(problem, reference, grid, ceiling, recipe=recipe).to_json()
     except InputError:  # too large for this method
         return None
 
@@ -87,21 +90,27 @@ class Finals:
 
     def _tune(self, problem: Problem, grids: Sequence[Grid], runner: Runner) -> None:
         candidates = search(problem, self.reference, grids, runner.part(0, 0.6))
-        finalists = _finalists(problem, candidates)
-        entries = {str(c.layout): Entry(problem, c.grid, c.ceiling) for c in finalists}
-        records = self._cost(entries, runner.part(0.6, 0.7))
-        costed = [(rank(r, problem.settings), k) for k, r in enumerate(records) if r]
-        winner = finalists[min(costed)[1]] if costed else None
-        if winner and self.reference.can_verify(problem, winner.grid) and Knobs(winner.grid).size:
-            (result,) = runner.part(0.7, 0.95).map(
+        if not candidates:
+            return
+        winner, *others = candidates
+        if self.reference.can_verify(problem, winner.grid) and Knobs(winner.grid).size:
+            (finished,) = runner.part(0.6, 0.8).map(
                 functools.partial(descend, Solver(problem, self.reference)),
                 {f"{problem.settings.method}: descending on {winner.layout}": winner},
             )
-            finished = Candidate.from_json(result)
-            candidates = [finished, *(c for c in candidates if c is not winner)]
-            entry = Entry(problem, finished.grid, finished.ceiling)
-            self._cost({f"{finished.layout} after the descent": entry}, runner.part(0.95, 1))
-        self.candidates += candidates
+            winner = Candidate.from_json(finished)
+        self.candidates += [winner, *others]
+
+        sound = [c for c in others if not c.misses]
+        finalists = [winner, *(c for c in sound[:1] if c.score < winner.score + _CLOSE)]
+        entries = {str(c.layout): Entry(problem, c.grid, c.ceiling) for c in finalists}
+        if winner.ceiling is not None and math.prod(winner.grid.sizes) >= _SMOOTH_TABLE:
+            entries[f"{winner.layout} with no ceiling"] = Entry(problem, winner.grid, None)
+        self._cost(entries, runner.part(0.8, 1))
+        if problem.settings.objective == "volume" or any(rank(self.best, problem.settings)[:2]):
+            narrow = sorted(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes)))
+            entries = {str(c.layout): Entry(problem, c.grid, c.ceiling) for c in narrow[:2]}
+            self._cost(entries, runner.part(1, 1))
 
     def _rivals(self, runner: Runner) -> list[Problem]:
         """The paper's methods that might beat the default one on grids of their own."""
@@ -127,11 +136,14 @@ class Finals:
             return
         grid = Grid.from_json(best["grid"])
 
+        names = (name.name for name in dataclasses.fields(Recipe))
+        recipe = Recipe(**{name: best["precision"][name] for name in names})
+
         def entries(limits: Sequence[int | None]) -> dict[str, Entry]:
             free = self.problem.with_settings(objective="t_count")
             return {
                 f"the best grid in {limit or 'any number of'} qubits": Entry(
-                    free.with_settings(max_qubits=limit), grid, best["ceiling_cm1"]
+                    free.with_settings(max_qubits=limit), grid, best["ceiling_cm1"], recipe
                 )
                 for limit in limits
             }
@@ -141,7 +153,7 @@ class Finals:
         widths = [record["logical_qubits"] for record in (best, *ends) if record]
         is_slow = self.problem.states(grid) * settings.levels > _SLOW_COSTING
         # The T count falls fastest just above the narrowest width.
-        steps = np.array([0.08, 0.3] if is_slow else [0.1, 0.25, 0.5])
+        steps = np.array([0.15, 0.5] if is_slow else [0.1, 0.25, 0.5])
         limits = np.rint(min(widths) * (max(widths) / min(widths)) ** steps).astype(int).tolist()
         self._cost(entries(sorted({*limits} - {*widths})), runner.part(0.4, 1))
 
@@ -150,15 +162,3 @@ class Finals:
         records = runner.map(functools.partial(_costed, self.reference), tasks)
         self.records += filter(None, records)
         return records
-
-
-def _finalists(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
-    """The best few and, where qubits count, the one with the smallest registers."""
-    if not candidates:
-        return []
-    best, settings = candidates[0], problem.settings
-    sound = [c for c in candidates if not c.misses] or [best]
-    finalists = [c for c in sound[:_MOST_FINALISTS] if c.score < best.score + _CLOSE]
-    if settings.max_qubits is not None or settings.objective == "volume":
-        finalists.append(min(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes))))
-    return list(dict.fromkeys(finalists))

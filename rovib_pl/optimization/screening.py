@@ -4,6 +4,7 @@ It solves a few linear programmes within a trust region, on slopes from finite d
 takes less time than JAX would need to compile one grid.
 """
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,9 @@ from rovib_pl.optimization.problem import Problem
 
 _DIFFERENCE = 1e-5
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.06, 0.25
-_RETRIES = 4
-_LEAST_GAIN = 0.01  # in the logarithm of the cost
+_MOST_STEPS, _RETRIES = 12, 3
+_LEAST_GAIN = 0.015  # in the logarithm of the cost, over two steps
+_PATIENCE = 4  # pairs of steps
 _CEILING_SHARE = 0.05  # of the tolerance: the shift that the first ceiling may cause
 
 
@@ -45,33 +47,42 @@ class Fit:
     steps: list[tuple[float, float]]
 
 
-def fit(problem: Problem, gauge: Gauge, knobs: Knobs, first: Reading, most_steps: int) -> Fit:
-    """Lower the loss from `knobs`' own grid, whose reading is `first`."""
+def fit(problem: Problem, gauge: Gauge, knobs: Knobs, first: Reading, to_beat: float) -> Fit:
+    """Lower the loss from `knobs`' own grid, whose reading is `first`.
+
+    It ends when a step gains little, or when at that pace the loss would not come below `to_beat`.
+    """
     room = room_for_error(problem.settings.tolerance, gauge.uncertainty)
 
-    def loss_of(reading: Reading) -> float:
-        return loss(reading.effective_zeta, reading.error / room)
+    def loss_of(reading: Reading | None) -> float:
+        return np.inf if reading is None else loss(reading.effective_zeta, reading.error / room)
 
-    x, radius, reading = np.zeros(knobs.size), _FIRST_RADIUS, first
-    steps = [(first.effective_zeta, first.error)]
-    for _ in range(most_steps if knobs.size else 0):
-        slopes, before = slopes_at(problem, gauge, knobs, x, reading), loss_of(reading)
+    x, radius, path = np.zeros(knobs.size), _FIRST_RADIUS, [first]
+    for _ in range(_MOST_STEPS if knobs.size else 0):
+        here = path[-1]
+        slopes, before = slopes_at(problem, gauge, knobs, x, here), loss_of(here)
         for _ in range(_RETRIES):
-            step = _best_step(reading, slopes, room, radius)
-            promised = before - loss_of(_predicted(reading, slopes, step))
-            trial = _read(gauge, knobs, x + step, reading)
-            gained = -np.inf if trial is None else before - loss_of(trial)
+            step = _best_step(here, slopes, room, radius)
+            promised = before - loss_of(_predicted(here, slopes, step))
+            trial = _read(gauge, knobs, x + step, here)
+            if trial is not None and before - loss_of(trial) < 0.6 * promised:
+                # The valley curves: aim again, allowing for how far the errors strayed.
+                bent = dataclasses.replace(here, errors=trial.errors - slopes.errors @ step)
+                second = _best_step(bent, slopes, room, radius)
+                options = (step, trial), (second, _read(gauge, knobs, x + second, trial))
+                step, trial = min(options, key=lambda option: loss_of(option[1]))
+            gained = before - loss_of(trial)
             if gained < 0.25 * promised:
                 radius = np.abs(step).max() / 2.5
             elif gained > 0.6 * promised:
                 radius = min(2 * radius, _LARGEST_RADIUS)
             if trial is not None and gained > 0:
-                x, reading = x + step, trial
-                steps.append((reading.effective_zeta, reading.error))
+                x, path = x + step, [*path, trial]
                 break
-        if gained <= 0 or promised < _LEAST_GAIN:
+        now, pace = loss_of(path[-1]), loss_of(path[-3]) - loss_of(path[-1]) if path[2:] else np.inf
+        if gained <= 0 or min(2 * promised, pace) < _LEAST_GAIN or now - _PATIENCE * pace > to_beat:
             break
-    return Fit(*knobs.at(x), reading, steps)
+    return Fit(*knobs.at(x), path[-1], [(each.effective_zeta, each.error) for each in path])
 
 
 def first_ceiling(problem: Problem, grid: Grid, states: np.ndarray, top: float) -> float | None:

@@ -22,7 +22,7 @@ _BATCH = 3  # candidates that are screened side by side, the same on a cluster a
 _QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
 
 # The work allowed: so many fits, or so much of (modes, or states times levels) times knobs.
-_MOST_FITS, _ESTIMATED_WORK, _SOLVED_WORK = 16, 3000, 3e7
+_MOST_FITS, _ESTIMATED_WORK, _SOLVED_WORK = 12, 3000, 3e7
 _UNFITTED_WORK = 0.25  # of a fit
 
 _RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best
@@ -54,7 +54,9 @@ class _Search:
     spent: float = 0.0  # of the work allowed
 
     def run(self, grids: Sequence[Grid]) -> list[Candidate]:
-        self._screen([Task(Layout.of(grid), grid) for grid in grids])
+        self._screen([Task(Layout.of(grid), grid) for grid in grids[:1]])
+        to_beat = min((c.score for c in self._ranked() if not c.misses), default=math.inf)
+        self._screen([Task(Layout.of(grid), grid, to_beat + _RIVAL) for grid in grids[1:]])
         while (ranked := self._ranked()) and self.spent < (2 if ranked[0].misses else 1):
             batch: dict[Layout, Task] = {}
             for task in self._proposals(ranked):

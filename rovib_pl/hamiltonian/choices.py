@@ -21,6 +21,7 @@ from rovib_pl.molecules.molecule import Model, Molecule
 
 COORDINATE_NAMES = ("valence", "radau", "jacobi", "polyspherical")
 MAX_COUNT, MAX_J, MAX_ATOMS = 1000, 1000, 40
+_LEAST_SINE = 0.25
 
 CoordinateChoice = str | ZMatrix | Coordinates | None
 
@@ -181,6 +182,8 @@ def _ranked(molecule: Molecule, names: Sequence[str], count: int, j: int) -> tup
             softest = np.diag(1e-3 * well.quanta / well.lengths**2)
             spreads = (np.diag(np.linalg.inv(m)) for m in (well.hessian + softest, well.metric))
             volumes[name] = sum(np.log(np.abs(spread)).sum() for spread in spreads) / 2
+            if np.sin(well.point[np.array(coordinates.kinds) == "bend"]).min() < _LEAST_SINE:
+                volumes[name] += 100 * len(well.point)  # no basis here copes with a straight angle
         # Radau vectors treat like atoms alike, which lets their modes share circuits.
         volumes[name] -= 0.02 * len(well.point) * (name == "radau")
     if refusal and not volumes:

@@ -42,9 +42,9 @@ def levels(
 ) -> Levels:
     """The lowest `count` levels of angular momentum `j`, in cm^-1 on the surface's own zero.
 
-    Grids grow until no level moves by `tolerance` (0.002 cm^-1, or 0.05 past three modes) or they
-    reach the eigensolver's limit. With a `grid`, the levels are that grid's own, and their
-    convergence is their distance from the converged ones.
+    Grids grow until no level moves by `tolerance`, or they reach the eigensolver's limit. The
+    default is 0.002 cm^-1, or 0.1 past three modes, and loosens on large grids. With a `grid`, the
+    levels are that grid's own, and their convergence is their distance from the converged ones.
     """
     check_request(molecule, count, j)
     if tolerance is not None and not 0 < tolerance < np.inf:

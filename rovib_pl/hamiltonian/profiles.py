@@ -129,7 +129,7 @@ def _trimmed(walk: Walk, mode: int, profile: Profile, has_copies: bool) -> tuple
     """The walk up to the barrier before any hole or copy, and its part up to the last true well."""
     q, values = walk.points[:, mode], walk.energies
     decays = _running_decay(q, values, profile)
-    at_pole = profile.kind == "bend" and q[-1] in (0.0, np.pi)
+    at_pole = profile.kind == "bend" and np.sin(q[-1]) < 1e-3
     last_well, end = 0, len(q) - 1
     for k in range(1, len(q)):
         if values[k] >= values[k - 1] or (k < len(q) - 1 and values[k + 1] < values[k]):

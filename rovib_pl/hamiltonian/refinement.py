@@ -24,6 +24,8 @@ from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
 
 _FEW_MODES = 3  # up to here points are cheap, and the default tolerance is fine
+# Default tolerances in cm^-1, and the points times states up to which they hold in full.
+_FINE, _COARSE = (2e-3, 1 << 19), (0.1, 1 << 22)
 _CHEAP_JOINT_SIZE = 1024
 _WORST_EDGE_SHIFT = 1.0  # cm^-1; a level that feels the end of the surface more is not its own
 
@@ -70,8 +72,9 @@ class Refinement:
     def is_within_reach(self) -> bool:
         return self._fits([size + 1 for size in self._first_sizes()])
 
-    def run(self, tolerance: float | None) -> Levels:
-        tolerance = tolerance or (2e-3 if self.is_small else 5e-2)
+    def run(self, wish: float | None) -> Levels:
+        default, cheap = _FINE if self.is_small else _COARSE
+        tolerance = wish or default
         sizes = self._first_sizes()
         if not self.is_within_reach():
             raise InputError(
@@ -85,7 +88,10 @@ class Refinement:
             self._follow(last)
             if (grown := self._grown(last, tolerance)) is None:
                 break
-            self.decay += 1
+            # Unless a tolerance was named, a dearer grid needs a larger error to justify it.
+            if wish is None and change < default * self._elements(grown) / cheap:
+                break
+            self.decay += 1 if self.is_small else 0.5
             previous, last = last, self._solved(grown, last, tolerance)
             changes.append(float(np.abs(last.energies - previous.energies).max()))
             change = max(changes[-1], changes[-2] / 10)  # two grids can agree by luck
@@ -118,26 +124,29 @@ class Refinement:
         weights, steps = last.coefficients**2, []
         for mode, (size, profile) in enumerate(zip(last.grid.sizes, self.profiles, strict=True)):
             tail = np.moveaxis(weights, mode + 1, 1)[:, -2:].reshape(self.count, -1).sum(1).max()
-            is_short = tail * size * profile.quantum > 30 * tolerance
+            is_short = tail * size * profile.quantum > 20 * tolerance
             if self.is_small:
-                steps.append(max(2, size // (3 if is_short else 6)))
+                steps.append(max(2, size // (3 if is_short else 8)))
             else:
-                steps.append(max(2, size // 4) if is_short or size > 12 else 1)
+                steps.append(max(2, size // 4) if is_short else 1 + (size > 12))
         for trial in (steps, [min(step, 2) for step in steps], [1] * len(steps)):
             sizes = [size + step for size, step in zip(last.grid.sizes, trial, strict=True)]
             if self._fits(sizes):
                 return sizes
         return None
 
+    def _elements(self, sizes: Sequence[int]) -> int:
+        return prod(sizes) * (2 * self.j + 1 if len(sizes) > 1 else 1) * block_size(self.count)
+
     def _fits(self, sizes: Sequence[int]) -> bool:
-        turns = 2 * self.j + 1 if len(sizes) > 1 else 1
+        turns = 2 * self.j + 1
         kinds = self.coordinates.kinds
         joint = turns * prod(n for n, kind in zip(sizes, kinds, strict=True) if kind != "stretch")
         is_polar = any(family in POLAR_FAMILIES for family in self.families)
         return (
             max(sizes) <= MAX_SIZE
             and prod(sizes) <= MAX_ENTRIES
-            and prod(sizes) * turns * block_size(self.count) <= MAX_ELEMENTS
+            and self._elements(sizes) <= MAX_ELEMENTS
             and (joint <= MAX_JOINT_SIZE or not is_polar)
         )
 

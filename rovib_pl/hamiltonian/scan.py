@@ -17,6 +17,7 @@ MAX_RELAXED_MODES = 6  # past this no eigensolve follows, and the other modes ar
 _MAX_STEPS, _GROWTH, _LONGEST_BOND = 160, 1.04, 25.0
 _HIGHEST_BARRIER = 5e4  # isomers are looked for behind barriers up to this height
 _DEEPER_WELL = 2000.0
+_AT_POLE = 1e-6  # exactly on a pole, a torsion about it has no geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,10 @@ class _Walker:
         self, coordinates: Coordinates, well: Well, mode: int, sign: int, energy: float
     ) -> None:
         kind, period, start = coordinates.kinds[mode], coordinates.periods[mode], well.point[mode]
-        ends = {"stretch": (0.1 * start, max(_LONGEST_BOND, 3 * start)), "bend": (0.0, np.pi)}
+        ends = {
+            "stretch": (0.1 * start, max(_LONGEST_BOND, 3 * start)),
+            "bend": (_AT_POLE, np.pi - _AT_POLE),
+        }
         self.end = ends.get(kind, (start - (period or np.inf), start + (period or np.inf)))[
             sign > 0
         ]

@@ -10,6 +10,7 @@ from rovib_pl.cli.estimate import estimate
 from rovib_pl.cli.levels import levels
 from rovib_pl.cli.optimize import optimize
 from rovib_pl.cli.qrom import qrom
+from rovib_pl.cli.simulate import simulate
 from rovib_pl.errors import InputError, LimitError
 
 BAD_INPUT = 2
@@ -43,7 +44,7 @@ def _fail(cause: str, status: int) -> int:
 
 @click.group(
     cls=_Commands,
-    commands=[levels, estimate, optimize, qrom],
+    commands=[levels, estimate, optimize, simulate, qrom],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rovib-pl")

@@ -1,0 +1,98 @@
+"""The lowest levels of a design by each algorithm, with trial states chosen so as to miss none."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rovib_pl.errors import LimitError
+from rovib_pl.optimization.design import Design
+from rovib_pl.optimization.problem import Progress
+from rovib_pl.simulation._memory import check_memory
+from rovib_pl.simulation.moments import MomentLevels, moment_levels
+from rovib_pl.simulation.phases import Readings, highest_peak, mean_and_variance, phase_estimation
+from rovib_pl.simulation.trials import lowest_quanta, mode_ladders, product_of
+from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
+
+_SPARE_TRIALS = 2
+_NOISE = 0.5  # the norm of the random part of a trial state
+# A peak's mass is summed over orthonormal trial states, so a level's is at most its degeneracy.
+_LEAST_MASS = 0.05
+_FOUND_MASS = 0.5
+
+
+class Peak(NamedTuple):
+    energy: float
+    resolution: float
+    mass: float
+
+
+def by_moments(
+    design: Design, walk: NarrowWalk, count: int, seed: int, device: str, progress: Progress
+) -> MomentLevels:
+    """From product states with a random part, which overlaps every level of every symmetry."""
+    sizes = design.hamiltonian.sizes
+    number = min(count + _SPARE_TRIALS + count % 2, math.prod(sizes))  # a run carries two
+    check_memory(len(walk.wires), SMALLER_PROBLEM, (number + 1) // 2)
+    noise = np.random.default_rng(seed).normal(size=(number, *sizes)) / math.sqrt(math.prod(sizes))
+    trials = np.array(_products(design, number, "potential-optimised")) + _NOISE * noise
+    return moment_levels(walk, trials, count, device=device, progress=progress)
+
+
+def by_phases(
+    design: Design,
+    walk: NarrowWalk,
+    count: int,
+    variant: str,
+    shots: int,
+    seed: int,
+    device: str,
+    progress: Progress,
+) -> tuple[list[Peak], list[Readings]]:
+    """From the pooled readings of harmonic trial states, added until each level has enough."""
+    trials = _products(design, 2 * count + _SPARE_TRIALS, "harmonic")
+    runs: list[Readings] = []
+    for number, trial in enumerate(trials):
+        progress(f"phase estimation on trial state {number + 1}", min(number / (count + 1), 0.99))
+        options = {"variant": variant, "shots": shots, "seed": seed + number, "device": device}
+        runs.append(phase_estimation(walk, trial, design.costing.walk_steps, **options))  # type: ignore[arg-type]
+        peaks = _peaks(runs)[:count]
+        if len(peaks) == count and number >= count and min(p.mass for p in peaks) >= _FOUND_MASS:
+            if _mirrored_mass(walk, runs, peaks[-1].energy, device) < _LEAST_MASS:
+                return peaks, runs
+            break
+    raise LimitError(
+        f"phase estimation from harmonic trial states cannot make sure of {count} levels here; "
+        "use the algorithm 'moments'"
+    )
+
+
+def _products(design: Design, number: int, kind: str) -> list[np.ndarray]:
+    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, kind)
+    return [product_of(ladders, quanta) for quanta in lowest_quanta(ladders, number)]
+
+
+def _peaks(runs: list[Readings]) -> list[Peak]:
+    """The peaks in ascending order, each as often as it has levels in it."""
+    energies, weights, resolutions = np.hstack(
+        [(r.energies, r.weights, r.resolutions) for r in runs]
+    )
+    peaks = []
+    while weights.sum() >= _LEAST_MASS:
+        share = weights * highest_peak(energies, weights, resolutions)
+        mass, weights = float(share.sum()), weights - share
+        if mass >= _LEAST_MASS:
+            levels = max(math.ceil(mass - 0.25), 1)
+            peak = Peak(share @ energies / mass, share @ resolutions / mass, mass / levels)
+            peaks += [peak] * levels
+    return sorted(peaks)
+
+
+def _mirrored_mass(walk: NarrowWalk, runs: list[Readings], highest: float, device: str) -> float:
+    """Cantelli's bound on the mass so far above the shift that it is read below `highest`."""
+    mass = 0.0
+    for run in runs:
+        mean, variance = mean_and_variance(walk, run.trial.amplitudes, device)
+        distance = 2 * walk.shift - highest - mean
+        mass += variance / (variance + distance**2) if max(mean, highest) < walk.shift else 1.0
+    return mass

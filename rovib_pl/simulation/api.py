@@ -1,0 +1,172 @@
+"""From a molecule, a job file or a saved result to its lowest levels on a simulator."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from rovib_pl._arrays import in_64_bits
+from rovib_pl.errors import InputError, LimitError
+from rovib_pl.molecules.molecule import Molecule
+from rovib_pl.optimization.api import estimate
+from rovib_pl.optimization.design import Design
+from rovib_pl.optimization.problem import Progress, check_whole, silent
+from rovib_pl.optimization.start import first_grids
+from rovib_pl.optimization.targets import Options, Source, Target, load_target
+from rovib_pl.simulation._device import check_device
+from rovib_pl.simulation._lowest import by_moments, by_phases
+from rovib_pl.simulation._memory import check_memory
+from rovib_pl.simulation.moments import MomentLevels
+from rovib_pl.simulation.phases import MOST_SHOTS, VARIANTS, Readings, checked_wires
+from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk, narrow_walk
+
+ALGORITHMS = ("auto", "moments", *VARIANTS)
+DEFAULT_COUNT = 3
+MOST_LEVELS = 100
+_LEAST_SHOTS = 100  # fewer cannot tell a peak from a stray reading
+# "auto" takes phase estimation for a diatomic, where it is this quick.
+_QUICK_WIRES = 23
+_QUICK_LEVELS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The lowest `energies` of a `design`'s walk in cm^-1, as a device gave them.
+
+    `uncertainties` are the simulation's own: a standard error for phase estimation, whose
+    `readings` have an entry for each trial state, or else a bound from the walk's `moments`.
+    """
+
+    design: Design
+    algorithm: str
+    device: str
+    energies: np.ndarray
+    uncertainties: np.ndarray
+    readings: tuple[Readings, ...] = ()
+    moments: MomentLevels | None = None
+
+    @property
+    def wires(self) -> int:
+        """The wires that the device held."""
+        return self.readings[0].wires if self.readings else len(narrow_walk(self.design).wires)
+
+    def to_json(self) -> dict[str, Any]:
+        """The simulated levels beside the classical ones, which had no part in finding them."""
+        costing, count = self.design.costing, len(self.energies)
+        runs = [
+            {
+                "level_cm1": run.level,
+                "deviation_cm1": run.deviation,
+                "overlap": run.overlap,
+                "repeats": run.repeats,
+                "preparation_t_count": run.trial.t_count,
+            }
+            for run in self.readings
+        ]
+        return {
+            "molecule": self.design.molecule.name,
+            "j": self.design.settings.j,
+            "algorithm": self.algorithm,
+            "device": self.device,
+            "wires": self.wires,
+            "energies_cm1": self.energies.tolist(),
+            "uncertainties_cm1": self.uncertainties.tolist(),
+            "encoded_energies_cm1": costing.energies[:count].tolist() if costing.verified else None,
+            "reference_energies_cm1": self.design.reference.energies[:count].tolist(),
+            "simulated_steps": (self.moments or self.readings[0]).steps,
+            "trial_states": self.moments.moments.shape[1] if self.moments else len(runs),
+            "phase_estimations": runs,
+            "design": self.design.to_json(),
+        }
+
+
+@in_64_bits
+def simulate(
+    target: Source | Design,
+    count: int | None = None,
+    *,
+    algorithm: str = "auto",
+    device: str = "default.qubit",
+    shots: int = 1000,
+    seed: int = 0,
+    progress: Progress = silent,
+    **options: Unpack[Options],
+) -> Simulation:
+    """The lowest `count` levels (3 by default) from the walk of a design.
+
+    A design or a saved result is simulated as it is. Any other target gets the design that
+    `estimate` gives it for these `options`. The algorithm is "moments", a variant of phase
+    estimation, or "auto". If the design misses its tolerance, a LimitError holds the simulation.
+    """
+    check_device(device)
+    if algorithm not in ALGORITHMS:
+        raise InputError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
+    check_whole("the number of shots", shots, _LEAST_SHOTS, MOST_SHOTS)
+    check_whole("the seed", seed, 0)
+    if count is not None:
+        count = check_whole("the number of levels", count, 1, MOST_LEVELS)
+    design = _design(target, count, options, lambda stage, done: progress(stage, done / 2))
+    count = count or min(DEFAULT_COUNT, design.settings.levels)
+    walk = narrow_walk(design)
+
+    def later(stage: str, done: float) -> None:
+        progress(stage, (1 + done) / 2)
+
+    def from_phases(variant: str) -> Simulation:
+        checked_wires(walk, design.costing.walk_steps, variant, shots)
+        peaks, runs = by_phases(design, walk, count, variant, shots, seed, device, later)
+        energies, resolutions, masses = np.transpose(peaks)
+        # Without a window, the readings stay on the register's own lattice however many they are.
+        errors = resolutions / np.sqrt(shots * masses) if variant == "sine" else resolutions
+        return Simulation(design, variant, device, energies, errors, tuple(runs))
+
+    found = from_phases(algorithm) if algorithm in VARIANTS else None
+    if algorithm == "auto" and _is_quick(design, walk, count):
+        with contextlib.suppress(LimitError, InputError):
+            found = from_phases("sine")
+    if found is None:
+        levels = by_moments(design, walk, count, seed, device, later)
+        found = Simulation(design, "moments", device, levels.energies, levels.residuals, (), levels)
+    if design.unmet:
+        raise LimitError(design.unmet, found)
+    return found
+
+
+def _design(
+    source: Source | Design, count: int | None, options: Options, progress: Progress
+) -> Design:
+    if isinstance(source, Design):
+        if (count or 1) > source.settings.levels or any(v is not None for v in options.values()):
+            raise InputError(
+                f"a design is simulated as it is, for at most its {source.settings.levels} levels; "
+                "estimate another to change that"
+            )
+        return source
+    target = load_target(source).with_options(options)
+    if options.get("levels") is None and not target.saved:
+        target = target.with_options({"levels": count or DEFAULT_COUNT})
+    elif (count or 1) > target.problem.settings.levels:
+        target = target.with_options({"levels": count})
+    _refuse_hopeless(target)
+    try:
+        return estimate(target, progress=progress)
+    except LimitError as error:
+        if not isinstance(error.closest, Design):
+            raise
+        return error.closest
+
+
+def _refuse_hopeless(target: Target) -> None:
+    """Spare the work of a design whose system wires alone are too many. Its grid only grows."""
+    problem = target.problem
+    grid = target.saved.grid if target.saved else first_grids(problem)[0]
+    system = math.ceil(math.log2(problem.states(grid)))
+    check_memory(system + 2, SMALLER_PROBLEM, at_least=True)
+
+
+def _is_quick(design: Design, walk: NarrowWalk, count: int) -> bool:
+    is_diatomic = isinstance(design.molecule, Molecule) and len(design.grid.sizes) == 1
+    wires = len(walk.wires) + design.costing.walk_steps.bit_length()
+    return is_diatomic and wires <= _QUICK_WIRES and count <= _QUICK_LEVELS

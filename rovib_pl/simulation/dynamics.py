@@ -1,0 +1,158 @@
+"""Time evolution on the walk, and a wave packet's autocorrelation function and spectrum."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import ArrayLike
+from pennylane.operation import Operator
+from scipy.constants import c as SPEED_OF_LIGHT
+
+from rovib_pl.errors import InputError
+from rovib_pl.optimization.problem import Progress, check_whole, silent
+from rovib_pl.simulation._device import runner
+from rovib_pl.simulation._memory import check_memory
+from rovib_pl.simulation._signal import SignalProcessing, series_degree, signal_angles
+from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
+
+RADIANS = 2 * math.pi * SPEED_OF_LIGHT * 1e-13  # that 1 cm^-1 turns through in 1 fs
+LEAST_ERROR = 1e-9
+MOST_TAU = 1e12  # zeta times the time, in radians
+MOST_SIMULATED_STEPS = 50_000  # of one evolution: its angles take quadratic time
+MOST_SAMPLES = 10**6
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution:
+    """exp(-i H t) for a `time` in femtoseconds, to within `error` in the operator norm.
+
+    It is the block on ancilla |0> and on |0> of one more wire, which follows the walk's.
+    """
+
+    walk: NarrowWalk
+    time: float
+    error: float = 1e-6
+
+    def __post_init__(self) -> None:
+        if not abs(self._tau) <= MOST_TAU:
+            longest = MOST_TAU / (RADIANS * self.walk.zeta)
+            raise InputError(f"the time must be within {longest:.3g} fs of 0; got {self.time}")
+        if not LEAST_ERROR <= self.error < 1:
+            raise InputError(f"the error must lie between {LEAST_ERROR} and 1; got {self.error}")
+
+    @property
+    def wires(self) -> range:
+        return range(len(self.walk.wires) + 1)
+
+    @cached_property
+    def steps(self) -> int:
+        """The controlled steps of the walk."""
+        return 2 * series_degree(self._tau, self.error)
+
+    @property
+    def t_count(self) -> int:
+        """The T gates of the gate-level circuit, rotations and gradient state included."""
+        return self._circuit.counts.t
+
+    @property
+    def logical_qubits(self) -> int:
+        """All the wires of the gate-level circuit."""
+        return self._circuit.width
+
+    def operations(self) -> list[Operator]:
+        """The narrow circuit on `self.wires`. Call this inside a QNode to apply it."""
+        check_memory(len(self.wires), SMALLER_PROBLEM)
+        (overall, angles), signal = self._angles, self.wires[-1]
+        circuit = [qml.GlobalPhase(RADIANS * self.time * self.walk.shift - overall)]
+        for place, (turn, phase) in enumerate(angles):
+            if place:
+                step = self.walk.step() if place % 2 else qml.adjoint(self.walk.step(), lazy=False)
+                circuit.append(qml.ctrl(step, signal, control_values=[place % 2]))
+            circuit += [qml.RY(turn, signal), qml.PhaseShift(phase, signal)]
+        return circuit
+
+    def run(self, state: ArrayLike, *, device: str = "default.qubit") -> np.ndarray:
+        """The evolved `state`, normalised before it starts. Both are on the grid points."""
+        return self.walk.grid_state(self._on(device)(self.walk.register_state(state)))
+
+    def _on(self, device: str) -> Callable[[np.ndarray], np.ndarray]:
+        """The block, as a function of the system wires' amplitudes."""
+        with qml.QueuingManager.stop_recording():
+            run = runner(device, len(self.wires), self.operations())
+
+        def evolve(amplitudes: np.ndarray) -> np.ndarray:
+            kept, norm = slice(0, 2 * len(amplitudes), 2), np.linalg.norm(amplitudes)
+            whole = np.zeros(2 ** len(self.wires), complex)
+            whole[kept] = amplitudes / norm
+            return norm * run(whole)[kept]
+
+        return evolve
+
+    @property
+    def _tau(self) -> float:
+        return float(RADIANS * self.time * self.walk.zeta)
+
+    @cached_property
+    def _angles(self) -> tuple[float, np.ndarray]:
+        if self.steps > MOST_SIMULATED_STEPS:
+            raise InputError(
+                f"this evolution takes {self.steps} steps, and at most {MOST_SIMULATED_STEPS} are "
+                "simulated at once; run a shorter one several times"
+            )
+        return signal_angles(self._tau, self.error)
+
+    @cached_property
+    def _circuit(self) -> SignalProcessing:
+        return SignalProcessing(self.walk.circuit, self._tau, self.error)
+
+
+@dataclass(frozen=True, eq=False)
+class Autocorrelation:
+    """<state|exp(-i H t)|state> at `times` in femtoseconds, each an `evolution` after the last."""
+
+    times: np.ndarray
+    values: np.ndarray
+    evolution: Evolution
+
+    def spectrum(self, energies: ArrayLike) -> np.ndarray:
+        """A line at each level, as high as the state's squared overlap with it.
+
+        Lines are about 33356 / (last time in fs) cm^-1 wide, and come again every
+        33356 / (interval in fs) cm^-1.
+        """
+        window = np.cos(np.pi / 2 * self.times / self.times[-1]) ** 2
+        window[0] /= 2  # the other times stand for their negatives as well
+        turns = np.exp(1j * RADIANS * self.times[1] * np.asarray(energies, dtype=float))
+        return np.polynomial.polynomial.polyval(turns, window * self.values).real / window.sum()
+
+
+def autocorrelation(
+    walk: NarrowWalk,
+    state: ArrayLike,
+    interval: float,
+    samples: int,
+    *,
+    error: float = 1e-4,
+    device: str = "default.qubit",
+    progress: Progress = silent,
+) -> Autocorrelation:
+    """Follow a `state` on the grid points through `samples` intervals, each of so many fs.
+
+    Every value is within `error`. The run goes on from the outcome |0> of the ancillas.
+    """
+    samples = check_whole("samples", samples, 1, MOST_SAMPLES)
+    if not interval > 0:
+        raise InputError(f"the interval must be positive; got {interval}")
+    if not samples * LEAST_ERROR <= error < 1:
+        raise InputError(f"the error must lie between {samples * LEAST_ERROR:g} and 1; got {error}")
+    evolution = Evolution(walk, interval, max(error / samples, LEAST_ERROR))
+    evolve, start = evolution._on(device), walk.register_state(state)
+    values, amplitudes = [1.0 + 0j], start
+    for sample in range(samples):
+        progress("evolving", sample / samples)
+        amplitudes = evolve(amplitudes)
+        values.append(np.vdot(start, amplitudes))
+    return Autocorrelation(interval * np.arange(samples + 1), np.array(values), evolution)

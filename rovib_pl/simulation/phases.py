@@ -1,0 +1,202 @@
+"""Phase estimation on the narrow walk, laid out as `circuits.phase_estimation` is at gate level."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import ArrayLike
+
+from rovib_pl.errors import InputError
+from rovib_pl.optimization.problem import check_whole
+from rovib_pl.simulation._device import open_device, runner
+from rovib_pl.simulation._gates import Gates, Offset, Select, inverse
+from rovib_pl.simulation._memory import check_memory
+from rovib_pl.simulation._operation import (
+    MOST_SQUARED_WIRES,
+    InverseFourier,
+    NarrowOperation,
+    Program,
+)
+from rovib_pl.simulation.trials import TrialState, trial_state
+from rovib_pl.simulation.walk import NarrowWalk
+
+VARIANTS = ("sine", "uniform", "iterative")
+MOST_SHOTS = 10**7
+MOST_ITERATIVE_SHOTS = 10**5  # each different reading is a run of its own
+MOST_STEPS = 2**36  # squaring the walk's matrix further would lose the phase to rounding
+MOST_UPDATES = 2 * 10**10  # steps times amplitudes, where the walk is taken one step at a time
+PEAK_REACH = 20  # in resolutions: under a sine window this holds 96% of the variance
+
+_USE_MOMENTS = "take fewer steps, or find the levels from the walk's moments"
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The `energies` in cm^-1 that a phase estimation read, ascending, and their `weights`.
+
+    `resolutions` are the standard deviations that the cost model expects at those energies.
+    """
+
+    energies: np.ndarray
+    weights: np.ndarray
+    resolutions: np.ndarray
+    steps: int
+    wires: int
+    trial: TrialState
+
+    @property
+    def level(self) -> float:
+        """The mean of the highest peak."""
+        return float(np.average(self.energies, weights=self._peak))
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of the readings in the highest peak."""
+        return math.sqrt(np.average((self.energies - self.level) ** 2, weights=self._peak))
+
+    @property
+    def overlap(self) -> float:
+        """The share of readings in that peak, which is the trial state's squared overlap."""
+        return min(float(self._peak.sum()), 1.0)
+
+    @property
+    def repeats(self) -> float:
+        """The mean number of runs, each with a fresh trial state, for one reading of that level."""
+        return 1 / self.overlap
+
+    @property
+    def _peak(self) -> np.ndarray:
+        return self.weights * highest_peak(self.energies, self.weights, self.resolutions)
+
+
+def highest_peak(energies: np.ndarray, weights: np.ndarray, resolutions: np.ndarray) -> np.ndarray:
+    """Which readings lie around the most frequent one."""
+    top = np.argmax(weights)
+    return abs(energies - energies[top]) <= PEAK_REACH * resolutions[top]
+
+
+def phase_estimation(
+    walk: NarrowWalk,
+    state: ArrayLike | TrialState,
+    steps: int,
+    *,
+    variant: str = "sine",
+    shots: int | None = 1000,
+    seed: int = 0,
+    device: str = "default.qubit",
+) -> Readings:
+    """Read energies with `steps` steps of the walk, from a trial `state` on the grid points.
+
+    The variant is "sine" (the circuit that is costed), "uniform", or "iterative", which has one
+    phase wire and rounds the steps up to 2**m - 1. With `shots=None` the weights are exact.
+    The circuit reads |E - shift|, so all readings are put on the trial state's side of the shift.
+    """
+    steps = check_whole("steps", steps, 1, MOST_STEPS)
+    if variant == "iterative":
+        steps = 2 ** steps.bit_length() - 1
+    wires = checked_wires(walk, steps, variant, shots)
+    simulator = open_device(device, wires, check_whole("seed", seed, 0))
+    trial = state if isinstance(state, TrialState) else trial_state(walk, state)
+    if len(trial.amplitudes) != 2 ** len(walk.system_wires):
+        raise InputError("this trial state was made for another walk; call trial_state again")
+    is_low = mean_and_variance(walk, trial.amplitudes, device)[0] < walk.shift
+
+    @qml.qnode(simulator, shots=shots, diff_method=None, mcm_method="tree-traversal")
+    def circuit() -> object:
+        phase = range(len(walk.wires), wires)
+        window = np.ones(1) if variant == "iterative" else _window(variant, steps + 1)
+        start = np.kron(trial.amplitudes, np.pad(window, (0, 2 ** len(phase) - len(window))))
+        qml.StatePrep(start, [*walk.system_wires, *phase], normalize=True)
+        if variant == "iterative":
+            return qml.sample(_iterate(walk, phase[0], steps.bit_length()))
+        _transform(walk, phase, steps)
+        return qml.probs(phase)
+
+    size = 2 ** steps.bit_length()
+    if variant == "iterative":
+        bits = np.reshape(circuit(), (-1, steps.bit_length())).astype(np.int64)
+        outcomes = bits @ (1 << np.arange(bits.shape[1]))
+        weights = np.full(len(bits), 1 / len(bits))
+    else:
+        weights = np.asarray(circuit())
+        outcomes = np.flatnonzero(weights)
+        weights = weights[outcomes]
+    # The readings y and size - y come from the walk's two phases for one energy.
+    folded, groups = np.unique(np.minimum(outcomes, size - outcomes), return_inverse=True)
+    angles, weights = np.pi * folded / size, np.bincount(groups, weights)
+    if is_low:
+        angles = np.pi - angles
+    else:
+        angles, weights = angles[::-1], weights[::-1]
+    spread = np.pi / (2 * steps)
+    resolutions = walk.zeta * np.maximum(np.sin(angles), spread) * spread
+    return Readings(walk.energy(angles), weights, resolutions, steps, wires, trial)
+
+
+def checked_wires(walk: NarrowWalk, steps: int, variant: str, shots: int | None) -> int:
+    """The wires of a phase estimation, unless it is too large or too slow to simulate."""
+    if variant not in VARIANTS:
+        raise InputError(f"unknown variant {variant!r}; choose from {', '.join(VARIANTS)}")
+    wires, runs = len(walk.wires) + steps.bit_length(), 1
+    if variant == "iterative":
+        wires, runs = len(walk.wires) + 1, check_whole("shots", shots, 1, MOST_ITERATIVE_SHOTS)
+    elif shots is not None:
+        check_whole("shots", shots, 1, MOST_SHOTS)
+    check_memory(wires, _USE_MOMENTS)
+    if len(walk.wires) > MOST_SQUARED_WIRES and runs * steps << wires > MOST_UPDATES:
+        raise InputError(
+            f"{runs * steps} steps on {wires} wires are too slow to simulate; {_USE_MOMENTS}"
+        )
+    return wires
+
+
+def mean_and_variance(walk: NarrowWalk, amplitudes: np.ndarray, device: str) -> tuple[float, float]:
+    """Those of the energy, for a state of the system wires. They take one step."""
+    start = np.pad(amplitudes, (0, 2 ** len(walk.wires) - len(amplitudes)))
+    image = runner(device, len(walk.wires), [walk.step()])(start)[: len(amplitudes)]
+    mean = np.vdot(amplitudes, image).real
+    variance = np.linalg.norm(image - mean * amplitudes) ** 2
+    return float(walk.shift + walk.zeta * mean), float(walk.zeta**2 * variance)
+
+
+def _window(variant: str, size: int) -> np.ndarray:
+    return (
+        np.sin(np.pi * np.arange(1, size + 1) / (size + 1)) if variant == "sine" else np.ones(size)
+    )
+
+
+def _transform(walk: NarrowWalk, phase: Sequence[int], steps: int) -> None:
+    """A run of steps for each phase wire, then the inverse Fourier transform."""
+    bits, width = len(phase), len(walk.wires)
+    top, *lower = range(-width - bits, -width)
+    runs = [1 << place for place in reversed(range(bits - 1))]
+    recoding = (Offset((top,), tuple(lower), (0, 2**bits - 1 - steps), "shift"),)
+    gates: Gates = recoding
+    for wire, run in zip((top, *lower), (steps - sum(runs), *runs), strict=True):
+        gates += _either_way(walk, wire, run)
+    program = Program(gates + inverse(recoding), bits + width)
+    NarrowOperation(wires=[*phase, *walk.wires], program=program)
+    InverseFourier(phase)
+
+
+def _iterate(walk: NarrowWalk, wire: int, bits: int) -> list[qml.ops.MeasurementValue]:
+    """The bits of the reading, from the lowest, each corrected for those before it."""
+    found: list[qml.ops.MeasurementValue] = []
+    width = len(walk.wires) + 1
+    for place in range(bits):
+        qml.H(wire)
+        run = Program(_either_way(walk, -width, 1 << bits - 1 - place), width)
+        NarrowOperation(wires=[wire, *walk.wires], program=run)
+        for earlier, bit in enumerate(found):
+            qml.cond(bit, qml.PhaseShift)(-math.pi / 2 ** (place - earlier), wire)
+        qml.H(wire)
+        found.append(qml.measure(wire, reset=True))
+    return found
+
+
+def _either_way(walk: NarrowWalk, wire: int, steps: int) -> Gates:
+    """So many steps forwards if `wire` is set, and backwards if not."""
+    turn = Select((wire,), (walk._step.gates[-1:],))
+    return (turn, *walk._step.repeated(steps), turn)

@@ -90,7 +90,7 @@ def _controlled_resources(
 
 
 @qml.register_resources(_controlled_resources)
-def _controlled(
+def _under_controls(
     base: RoutineOp, control_wires: Sequence[Hashable], control_values: Sequence[bool], **_: Any
 ) -> None:
     controlled(base, control_wires, control_values)
@@ -106,7 +106,7 @@ def _add_rules(kind: type[RoutineOp]) -> None:
     # PennyLane files rules by class name, so subclasses inherit none.
     qml.add_decomps(kind, _gates, _unmeasured_gates)
     qml.add_decomps(f"Adjoint({kind.__name__})", _inverse)
-    qml.add_decomps(f"C({kind.__name__})", _controlled)
+    qml.add_decomps(f"C({kind.__name__})", _under_controls)
 
 
 _add_rules(RoutineOp)

@@ -110,8 +110,8 @@ def fourier(size: int) -> Rule:
 def potential_optimised(size: int, low: float, high: float, points: float, *curve: float) -> Rule:
     """The lowest states of -(1/2) d^2/dx^2 + v(x), solved on `points` sinc nodes in (low, high).
 
-    log v is the Chebyshev series `curve` on that range. As in Echave and Clary's DVR, the nodes only
-    have to carry what a potential adds to v: the kinetic matrix takes over what they miss of v.
+    log v is the Chebyshev series `curve` on that range. As in Echave and Clary's DVR, the nodes
+    carry only what a potential adds to v: the kinetic matrix takes over what they miss of v.
     """
     fine, half = sinc(int(points)), (high - low) / 2
     x, log_v = (low + high) / 2 + half * fine.nodes, Chebyshev(curve, (low, high))

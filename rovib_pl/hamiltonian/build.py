@@ -23,8 +23,8 @@ from rovib_pl.molecules.coordinates.frames import frame_named
 from rovib_pl.molecules.coordinates.system import Direct, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
 
-# Walsh terms grow about as (entries) ** 0.8 when modes of a few points each are added to a table.
-DEFAULT_EXPONENT = 0.8
+# Walsh terms grow as (entries) ** 0.35 to 0.63 when modes are added: experiments/mode_scaling.py.
+DEFAULT_EXPONENT = 0.6
 
 
 @in_64_bits
@@ -97,7 +97,7 @@ def kinetic_terms(
 
 
 def with_ceiling(hamiltonian: Hamiltonian, ceiling: Array) -> Hamiltonian:
-    """Cap the potential at `ceiling`. A sum of tables changes only where it is above the ceiling."""
+    """Cap the potential at `ceiling`. A sum of tables changes only where it is above that."""
     xp = namespace(hamiltonian.potential, ceiling)
     lows = [t.low if isinstance(t, Sketch) else t.values.min() for t in hamiltonian.potential]
     room = xp.maximum(ceiling - sum(lows), 0)

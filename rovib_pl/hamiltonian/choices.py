@@ -48,6 +48,11 @@ def coordinates_for(
             raise InputError(f"{molecule.name} is a reduced model; leave its coordinates unset")
         return Direct(tuple(molecule.labels), tuple(molecule.periods))
     masses, geometry = tuple(map(float, molecule.masses)), equilibrium(molecule).geometry
+    if len(masses) > 4 and equilibrium(molecule).is_linear:
+        raise InputError(
+            f"{molecule.name} is linear and has {len(masses)} atoms, past the limit of 4 for "
+            "linear molecules; give it as a reduced model in its normal coordinates"
+        )
     if choice is None:
         choice = coordinate_choices(molecule, count=count, j=j)[0]
     if not isinstance(choice, str):
@@ -128,7 +133,7 @@ def reaches_linearity(profiles: Sequence[Profile]) -> bool:
 
 
 def pole_decay(profiles: Sequence[Profile]) -> float:
-    """States that fall by less than exp(-this) before a straight angle need a basis that ends there.
+    """States that fall by less than exp(-this) before a pole need a basis that ends there.
 
     Larger molecules need more room, since their torsions are singular there even at J = 0.
     """

@@ -145,7 +145,8 @@ def clear_of_holes(
         ]
         if max(decays) < 1:
             break
-        worst, end = profiles[np.argmax(decays)], point[np.argmax(decays)]
+        mode = int(np.argmax(decays))
+        worst, end = profiles[mode], point[mode]
         shorter = worst.cut(end + 0.06 * (worst.centre - end))
         profiles = [shorter if profile is worst else profile for profile in profiles]
     assert first is not None

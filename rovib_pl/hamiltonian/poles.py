@@ -52,19 +52,21 @@ def polar_terms(coordinates: Internal, axes: Sequence[Axis], j: int) -> list[Ter
 
 def _waves(torsion: Basis | None, j: int) -> tuple[list[int], Array]:
     """The torsion's m, and the map from the (m, k) channels to its points and real rotations."""
+    # Seen from the body, k runs the other way and J+ lowers it.
+    rotations = real_functions(j).T * (-1.0) ** np.arange(-j, j + 1)
     if torsion is None:
-        return [0], real_functions(j).conj().T
+        return [0], rotations
     half = torsion.size // 2
     waves = np.arange(-half, half + 1)
     # An even grid cannot tell m = n/2 from -n/2, so each counts half.
     weights = np.where(2 * np.abs(waves) == torsion.size, 0.5, 1) / torsion.size
     xp = namespace(torsion)
     on_points = xp.exp(1j * xp.outer(torsion.points, waves)) * np.sqrt(weights)
-    return waves.tolist(), xp.kron(on_points, real_functions(j).conj().T)
+    return waves.tolist(), xp.kron(on_points, rotations)
 
 
 def _real(blocks: dict[tuple[int, int], Array], to_real: Array) -> Array:
-    """The matrix with these blocks between channels, on the bends' points and the real functions."""
+    """The matrix with these blocks between channels, on the grid and the real rotations."""
     xp = namespace(blocks, to_real)
     rows, columns = np.array(list(blocks)).T
     weights = (to_real[:, None, rows] * to_real[None, :, columns].conj()).real

@@ -8,6 +8,7 @@ Vector 1 has no torsion of its own: its l_z is J_z less that of the later vector
 """
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, Square, Table
 from rovib_pl.hamiltonian.well import Well
 from rovib_pl.molecules.coordinates.system import Internal
+
+_Part: TypeAlias = tuple[tuple[Table, ...], Matrix | None]  # no matrix: the mode is held still
 
 
 def radial_terms(coordinates: Internal, axes: Sequence[Axis]) -> list[Term]:
@@ -51,9 +54,9 @@ def angular_terms(coordinates: Internal, well: Well, axes: Sequence[Axis], j: in
     turn_x, turn_y, turn_z = [Matrix((len(axes),), m) for m in generators(j)] if j else [None] * 3
     cotangent = table(count, "tan", -1)
     terms = local(count, 1)
-    x = [((), turn_x), ((cotangent,), turn_z)]
-    y = [((), turn_y), ((_constant(-1),), axes[count].derivative)]
-    z = [((), turn_z)]
+    x: list[_Part] = [((), turn_x), ((cotangent,), turn_z)]
+    y: list[_Part] = [((), turn_y), ((_constant(-1),), axes[count].derivative)]
+    z: list[_Part] = [((), turn_z)]
     for k in range(2, count):
         bend, torsion = count + k - 1, 2 * count + k - 3
         terms += local(bend, k) + local(torsion, k, table(bend, "sin", -2))
@@ -67,7 +70,7 @@ def angular_terms(coordinates: Internal, well: Well, axes: Sequence[Axis], j: in
 
 
 def _without_ghost(axis: Axis, share: float) -> Matrix | None:
-    """The exact kinetic matrix, plus what the squares' cut-off derivatives lack in the top function.
+    """The exact kinetic matrix, plus what the squares' cut-off derivatives lack at the top.
 
     The squares carry `share` times the mode's own part of the metric. Rounding that to a power of
     two leaves like modes with one matrix, so that they can share a circuit.
@@ -79,8 +82,8 @@ def _without_ghost(axis: Axis, share: float) -> Matrix | None:
     return Matrix(axis.kinetic.modes, positive_part(exact + lacking) / axis.basis.scale**2)
 
 
-def _square(parts: Sequence[tuple[tuple[Table, ...], Matrix | None]], *tables: Table) -> list[Term]:
-    """The square of the parts whose mode moves. A lone part that commutes with its tables is local."""
+def _square(parts: Sequence[_Part], *tables: Table) -> list[Term]:
+    """The square of the parts whose mode moves. A lone part is local, if its tables allow."""
     kept = [Momentum(factors, matrix) for factors, matrix in parts if matrix]
     if len(kept) == 1 and (matrix := kept[0].matrix):
         squared = tuple(Table(t.modes, t.values**2) for t in kept[0].tables if t.modes)

@@ -32,7 +32,7 @@ _WORST_EDGE_SHIFT = 1.0  # cm^-1; a level that feels the end of the surface more
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Ascending `energies` on `grid`, and the most that any of them moved in the last refinement."""
+    """Ascending `energies` on `grid`, and the most that any moved in the last refinement."""
 
     energies: np.ndarray
     convergence: float
@@ -79,8 +79,8 @@ class Refinement:
         if not self.is_within_reach():
             raise InputError(
                 f"{self.count} levels of {self.molecule.name} at J = {self.j} need over "
-                f"{float(prod(sizes)):.2g} grid points, past the eigensolver's limit; ask for fewer "
-                "levels or a lower J, or use estimate, which needs no eigensolve"
+                f"{float(prod(sizes)):.2g} grid points, past the eigensolver's limit; ask for "
+                "fewer levels or a lower J, or use estimate, which needs no eigensolve"
             )
         last, change = self._solved(sizes, None, tolerance), np.inf
         changes = [0.0]
@@ -95,8 +95,16 @@ class Refinement:
             previous, last = last, self._solved(grown, last, tolerance)
             changes.append(float(np.abs(last.energies - previous.energies).max()))
             change = max(changes[-1], changes[-2] / 10)  # two grids can agree by luck
+            if self._has_stalled(changes, grown):
+                change = max(changes[-3:])
+                break
         change += self._edge_shift(last, tolerance)
         return Levels(last.energies, max(change, tolerance / 1000), last.grid)
+
+    def _has_stalled(self, changes: list[float], sizes: Sequence[int]) -> bool:
+        """Whether more points have stopped helping, as on a surface with a kink or with noise."""
+        is_dear = len(changes) > 6 and self._elements(sizes) > _FINE[1] // 4
+        return is_dear and max(changes[-3:]) > max(changes[-6:-3]) / 3
 
     def _families(self) -> list[str]:
         families = []

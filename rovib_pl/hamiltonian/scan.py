@@ -69,7 +69,7 @@ def walks(
 
 
 class _Walker:
-    """One mode's walk in one direction. All walkers step together, to share calls of the surface."""
+    """One mode's walk in one direction. Walkers step together, to share the surface's calls."""
 
     def __init__(
         self, coordinates: Coordinates, well: Well, mode: int, sign: int, energy: float
@@ -126,7 +126,10 @@ class _Walker:
 def _fault(molecule: Molecule | Model, coordinates: Coordinates, walker: _Walker) -> str:
     if walker.energies[-1] < -1:
         where = describe(coordinates.geometries(walker.points[-1]))
-        return f"it turns over into a hole, {-walker.energies[-1]:.6g} cm^-1 deep at {where}; repair the surface or ask for fewer levels"
+        return (
+            f"it turns over into a hole, {-walker.energies[-1]:.6g} cm^-1 deep at {where}; "
+            "repair the surface or ask for fewer levels"
+        )
     if walker.refused:
         geometries = coordinates.geometries(walker.refused[-1][:, None])
         try:

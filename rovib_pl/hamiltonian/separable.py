@@ -1,14 +1,14 @@
 """A sum of one-mode Hamiltonians near the true one, whose inverse speeds up the eigensolver."""
 
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 
-from rovib_pl.hamiltonian.expand import as_couplings
-from rovib_pl.hamiltonian.product import apply_matrix, total_potential
-from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Square, Table
+from rovib_pl.hamiltonian.product import apply, apply_matrix, total_potential
+from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
+
+_LARGEST_GROUP = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,56 +47,56 @@ class Preconditioner:
 
 def preconditioner(hamiltonian: Hamiltonian) -> Preconditioner:
     """Each mode gets the least potential over the others, and its kinetic terms at the minimum."""
-    sizes = hamiltonian.sizes
+    sizes, modes = hamiltonian.sizes, range(len(hamiltonian.sizes))
     potential = np.broadcast_to(total_potential(hamiltonian), sizes)
     potential = potential - potential.min()
     bottom = np.unravel_index(potential.argmin(), sizes)
-    modes = range(len(sizes))
-    curves = [potential.min(axis=tuple(m for m in modes if m != mode)) for mode in modes]
-    kinetic = _one_mode_kinetic(hamiltonian, bottom)
-    joint = tuple(sorted({mode for key in kinetic if len(key) > 1 for mode in key}))
-    groups = [(mode,) for mode in modes if mode not in joint] + [joint] * bool(joint)
-    states, excitations, spacings = [], np.zeros(sizes), []
-    for group in groups:
-        shape = [sizes[mode] for mode in group]
-        curve = potential.min(axis=tuple(m for m in modes if m not in group))
-        matrix = np.diag(curve.ravel())
-        for key, values in kinetic.items():
-            if key[0] in group:
-                unit = np.eye(prod(shape)).reshape(-1, *shape)
-                part = Matrix(tuple(map(group.index, key)), values)
-                matrix += apply_matrix(part, unit).reshape(matrix.shape)
-        energies, vectors = np.linalg.eigh(matrix)
-        states.append(Matrix(group, vectors))
-        spacings.append(energies[0])
-        excitations += (energies - energies[0]).reshape(
-            [sizes[m] if m in group else 1 for m in modes]
+    states, excitations, model, zero_point = [], np.zeros(sizes), np.zeros(sizes), 0.0
+    for group in _groups(hamiltonian, potential):
+        curve = potential.min(axis=tuple(m for m in modes if m not in group), keepdims=True)
+        terms = [_within(term, group, bottom) for term in hamiltonian.kinetic]
+        own = Hamiltonian(
+            curve.shape, (Table(tuple(modes), curve),), tuple(filter(None, terms)), ()
         )
-    zero_point = max(float(sum(spacings)), 1e-6 * float(excitations.max()), 1e-9)
-    model = reduce(np.add.outer, curves) + 4 * zero_point
-    damping = np.sqrt(np.minimum(model / (potential + 4 * zero_point), 1))
+        matrix = apply(own, np.eye(curve.size).reshape(-1, *curve.shape))
+        energies, vectors = np.linalg.eigh(matrix.reshape(curve.size, -1))
+        states.append(Matrix(group, vectors))
+        excitations += (energies - energies[0]).reshape(curve.shape)
+        model += curve
+        zero_point += energies[0]
+    zero_point = max(zero_point, 1e-6 * float(excitations.max()), 1e-9)
+    damping = np.sqrt(np.minimum((model + 4 * zero_point) / (potential + 4 * zero_point), 1))
     return Preconditioner(tuple(states), excitations, damping, zero_point / len(sizes))
 
 
-def _one_mode_kinetic(
-    hamiltonian: Hamiltonian, point: tuple[np.intp, ...]
-) -> dict[tuple[int, ...], np.ndarray]:
-    """The kinetic terms that act on one set of modes, with their tables read at `point`."""
+def _groups(hamiltonian: Hamiltonian, potential: np.ndarray) -> list[tuple[int, ...]]:
+    """Modes go alone, unless a matrix joins them or they are a triatomic's bend and rotation."""
+    sizes = hamiltonian.sizes
+    matrices = [term.matrix for term in hamiltonian.kinetic if isinstance(term, Local)]
+    joint = {mode for matrix in matrices if len(matrix.modes) > 1 for mode in matrix.modes}
+    rotates = len(sizes) == 4 and not np.ptp(potential, axis=-1).any()
+    if rotates and prod(sizes[2:]) <= _LARGEST_GROUP:
+        joint |= {2, 3}
+    alone: list[tuple[int, ...]] = [(mode,) for mode in range(len(sizes)) if mode not in joint]
+    return [*alone, tuple(sorted(joint))] if joint else alone
 
-    def value(tables: tuple[Table, ...]) -> float:
-        return prod(float(np.asarray(t.values)[tuple(point[m] for m in t.modes)]) for t in tables)
 
-    sums: dict[tuple[int, ...], np.ndarray] = {}
-    for whole in hamiltonian.kinetic:
-        if isinstance(whole, Square):
-            whole = Square(tuple(part for part in whole.parts if part.matrix), whole.tables)
-        for term in as_couplings(whole) if isinstance(whole, Square) else (whole,):
-            if isinstance(term, Local):
-                modes, matrix = term.matrix.modes, term.matrix.values
-            elif term.left.modes == term.right.modes:
-                modes, matrix = term.left.modes, term.left.values.T @ term.right.values
-                matrix = matrix + matrix.T
-            else:
-                continue
-            sums[modes] = sums.get(modes, 0) + value(term.tables) * np.asarray(matrix)
-    return sums
+def _within(
+    term: Local | Coupling | Square, group: tuple[int, ...], point: tuple[np.intp, ...]
+) -> Local | Coupling | Square | None:
+    """What of `term` acts on `group` alone, with the other modes held at `point`."""
+
+    def held(tables: tuple[Table, ...]) -> tuple[Table, ...]:
+        cut = [slice(None) if m in group else slice(k, k + 1) for m, k in enumerate(point)]
+        return tuple(
+            Table(t.modes, np.asarray(t.values)[tuple(cut[m] for m in t.modes)]) for t in tables
+        )
+
+    def acts(*matrices: Matrix | None) -> bool:
+        return all(matrix and set(matrix.modes) <= set(group) for matrix in matrices)
+
+    if isinstance(term, Square):
+        parts = tuple(Momentum(held(p.tables), p.matrix) for p in term.parts if acts(p.matrix))
+        return Square(parts, held(term.tables)) if parts else None
+    is_inside = acts(term.matrix) if isinstance(term, Local) else acts(term.left, term.right)
+    return replace(term, tables=held(term.tables)) if is_inside else None

@@ -95,7 +95,7 @@ def _metric(coordinates: Internal, point: np.ndarray) -> np.ndarray:
 def _lengths(
     molecule: Molecule | Model, coordinates: Coordinates, point: np.ndarray, metric: np.ndarray
 ) -> np.ndarray:
-    """Where the potential has risen by metric / (2 length^2): the oscillator length, if harmonic."""
+    """Where the potential has risen by metric / (2 length^2), as at an oscillator's length."""
     limits = {"stretch": 0.3 * point, "line": np.full(len(point), 1e4)}
     longest = np.array(
         [

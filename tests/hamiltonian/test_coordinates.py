@@ -1,7 +1,6 @@
 """Coordinates, frames and the metric against closed forms and the Cartesian Laplacian."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -97,13 +96,12 @@ def test_the_pseudopotential_is_that_of_the_cartesian_laplacian(name):
     q = points(system, 1)
 
     def inverse_root_of_volume(x):
-        own = system.measure(jnp.array(system.vectors) @ x.reshape(-1, 3))
-        return 1 / (own[:3].prod() * jnp.sqrt(jnp.sin(own[3:5]).prod()))
+        own = system.measure(np.array(system.vectors) @ x.reshape(-1, 3))
+        return 1 / (own[:3].prod() * np.sqrt(np.sin(own[3:5]).prod()))
 
-    x = system.geometries(q).ravel()
-    curvatures = np.diag(jax.jit(jax.hessian(inverse_root_of_volume))(x))
-    laplacian = curvatures @ np.repeat(HBAR_SQUARED / np.array(molecule.masses), 3)
-    expected = laplacian / 2 * q[:3].prod() * np.sqrt(np.sin(q[3:5]).prod())
+    x, f = system.geometries(q).ravel(), inverse_root_of_volume
+    curvatures = np.array([f(x + h) - 2 * f(x) + f(x - h) for h in 1e-4 * np.eye(12)]) / 1e-8
+    expected = curvatures @ np.repeat(HBAR_SQUARED / np.array(molecule.masses), 3) / (2 * f(x))
     slopes, bends = 0.5 / np.tan(q[3:5]), -0.5 / np.sin(q[3:5]) ** 2
     assert pseudopotential(system, q, system.vectors_at(q), slopes, bends) == pytest.approx(
         -expected

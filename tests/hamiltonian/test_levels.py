@@ -11,20 +11,15 @@ from rovib_pl.hamiltonian.grid import check_grid, clearance, start_grid
 from rovib_pl.hamiltonian.levels import grid_levels, levels, rough_levels, within_reach
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.equilibrium import equilibrium
-from rovib_pl.molecules.molecule import Domain, Model
-from rovib_pl.molecules.surfaces.measures import bond
+from rovib_pl.molecules.molecule import Domain, Model, Molecule
+from rovib_pl.molecules.surfaces.measures import bond, cosine
 from rovib_pl.molecules.units import HBAR_SQUARED
 from tests.hamiltonian import models
+from tests.hamiltonian.references import reference_levels
 from tests.molecules import published
 
 WATER = builtin("water")
 REFERENCES = {"water": ("levels_h2o.json", "computed_pjt2"), "h2s": ("levels_h2s.json", "computed")}
-
-
-def reference(data, column, j, count):
-    place = data["columns"].index(column)
-    rows = [row[place] for block in data["blocks"] if block["J"] == j for row in block["rows"]]
-    return np.sort(rows)[:count] + data["computed_columns"][column]["ground_state_energy"]
 
 
 def morse(r):
@@ -45,7 +40,9 @@ def morse(r):
 def test_triatomics_match_their_references(shared_data, name, j, coordinates, frame):
     file, column = REFERENCES[name]
     found = levels(builtin(name), 10, j, coordinates=coordinates, frame=frame)
-    assert found.energies == pytest.approx(reference(shared_data(file), column, j, 10), abs=0.005)
+    assert found.energies == pytest.approx(
+        reference_levels(shared_data(file), column, j, 10), abs=0.005
+    )
     assert 0 < found.convergence < 0.01
 
 
@@ -61,7 +58,7 @@ def test_co_vibrates_and_rotates(shared_data):
 @pytest.mark.parametrize("j", [0, 2])
 def test_linear_hcn(shared_data, j):
     found = levels(published.hcn(shared_data("surface_hcn_vqzano.json")), 5, j, tolerance=0.02)
-    expected = reference(shared_data("levels_hcn.json"), "computed", j, 5)
+    expected = reference_levels(shared_data("levels_hcn.json"), "computed", j, 5)
     assert found.energies == pytest.approx(expected, abs=0.03)
 
 
@@ -225,11 +222,19 @@ def test_a_grid_belongs_to_its_molecule_and_its_table():
         check_grid(tabulated, wide)
 
 
+def straight(x):
+    bonds = sum(models.morse(x, atom, atom + 1, 1.3) for atom in range(4))
+    return bonds + sum(2e4 * cosine(x, atom, atom + 1, atom + 2) for atom in range(3))
+
+
 def test_requests_past_the_limits_are_refused():
     assert within_reach(WATER, 10, 5)
     assert not within_reach(builtin("methane"))
     with pytest.raises(InputError, match="eigensolver's limit"):
         levels(builtin("methane"))
+    chain = Molecule("chain", ("C",) * 5, (12.0,) * 5, np.outer(range(5), [0, 0, 1.3]), straight)
+    with pytest.raises(InputError, match="limit of 4 for linear"):
+        start_grid(chain)
     with pytest.raises(InputError, match="cannot rotate"):
         levels(builtin("psb3"), j=1)
     with pytest.raises(InputError, match="straight angle"):

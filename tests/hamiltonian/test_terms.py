@@ -21,6 +21,7 @@ from rovib_pl.hamiltonian.product import apply, apply_matrix, total_potential
 from rovib_pl.hamiltonian.reduced import restrict
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Coupling, Local, Matrix, Sketch, Square
+from rovib_pl.hamiltonian.well import well_of
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.coordinates.frames import Frame
 from rovib_pl.molecules.coordinates.metric import metric
@@ -120,13 +121,15 @@ def test_squares_multiply_out_to_the_same_symmetric_operator():
     )
 
 
-def test_a_torsion_that_moves_mostly_in_the_squares_has_no_ghost():
+def test_angles_that_move_mostly_in_the_squares_have_no_ghost():
     molecule = models.springs(4)
     molecule = replace(molecule, masses=(12.0, 1.0, 1.0, 80.0))
     grid = start_grid(molecule, count=1, coordinates="radau", sizes=8, families="hermite")
+    weights = np.diag(well_of(molecule, grid.coordinates).metric)
     for mode in (3, 4, 5):
-        spacings = np.diff(solve(restrict(molecule, grid, [mode]), 5)[0])
-        assert spacings == pytest.approx(spacings[0], rel=0.1)
+        alone = restrict(molecule, grid, [mode])
+        exact = weights[mode] / 2 * grid.bases[mode].kinetic + np.diag(alone.potential[0].values)
+        assert solve(alone, 6)[0] == pytest.approx(np.linalg.eigvalsh(exact)[:6], rel=0.01)
 
 
 def coupled_model(order=None):
@@ -219,10 +222,13 @@ def test_a_grid_survives_json():
 
 
 GRADIENT_CASES = {
-    "radau": (WATER, {"families": ["hermite", "morse", "legendre"]}, 0),
+    "expanded": (
+        replace(WATER, expansion_order=2),
+        {"coordinates": "radau", "families": ["hermite", "morse", "legendre"]},
+        1,
+    ),
     "valence": (WATER, {"coordinates": "valence"}, 0),
     "linear, rotating": (models.linear_ocs(), {}, 1),
-    "expanded": (replace(WATER, expansion_order=2), {"coordinates": "radau"}, 1),
 }
 
 

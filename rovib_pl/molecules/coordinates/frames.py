@@ -39,17 +39,18 @@ def frame_named(name: str, coordinates: Internal, equilibrium: np.ndarray) -> Fr
     return Frame(name, tuple(map(tuple, weighted @ principal * np.linalg.det(principal))))
 
 
-def body_axes(coordinates: Internal, frame: Frame, vectors: Array) -> tuple[Array, ...]:
-    """The frame's unit vectors x, y and z."""
+def body_axes(
+    coordinates: Internal, frame: Frame, vectors: Array, known: tuple[Array, ...] = ()
+) -> tuple[Array, ...]:
+    """The frame's unit vectors x, y and z. `known` is this same result, if it is at hand."""
     if frame.name == "bond":
         return triad(vectors[0], vectors[1])
     if frame.name == "bisector":
         first, second = (v / length(v) for v in (combine(coordinates.axes[1], vectors), vectors[1]))
         return triad(first - second, first + second)
     targets = jnp.tensordot(np.array(frame.reference).T, vectors, 1)
-    axes = _best_overlap(jax.lax.stop_gradient(targets))
-    # Newton steps from the solution leave it where it is, and give it two exact derivatives.
-    return _newton_step(_newton_step(axes, targets), targets)
+    # A Newton step from the solution leaves it where it is, and gives it its exact derivative.
+    return _newton_step(known or _best_overlap(jax.lax.stop_gradient(targets)), targets)
 
 
 def _best_overlap(targets: Array) -> tuple[Array, ...]:
@@ -82,4 +83,4 @@ def _newton_step(axes: tuple[Array, ...], targets: Array) -> tuple[Array, ...]:
     rows = np.eye(3)[..., None] * jnp.trace(outer) - outer
     cofactors = [cross(rows[k - 2], rows[k - 1]) for k in range(3)]
     turn = sum(cofactors[k] * torque[k] for k in range(3)) / dot(rows[0], cofactors[0])
-    return tuple(e + cross(turn, e) + cross(turn, cross(turn, e)) / 2 for e in axes)
+    return tuple(axis + cross(turn, axis) for axis in axes)

@@ -33,12 +33,15 @@ def metric(coordinates: Internal, q: Array, frame: Frame | None = None) -> Array
 
 @lru_cache(maxsize=32)
 def _compiled(coordinates: Internal, frame: Frame | None) -> Callable[[Array], Array]:
-    def observed(vectors: Array) -> Array:
-        return coordinates.measure(vectors), body_axes(coordinates, frame, vectors) if frame else ()
-
     def at(q: Array) -> Array:
         vectors = coordinates.vectors_at(q)
-        (_, axes), change = jax.linearize(observed, vectors)
+        axes = body_axes(coordinates, frame, vectors) if frame else ()
+
+        def observed(moved: Array) -> Array:
+            turned = body_axes(coordinates, frame, moved, axes) if frame else ()
+            return coordinates.measure(moved), turned
+
+        change = jax.linearize(observed, vectors)[1]
 
         def rates(shift: Array) -> Array:
             moved, turned = change(jnp.broadcast_to(shift[..., None], vectors.shape))

@@ -72,8 +72,9 @@ def _show(record: dict[str, Any]) -> None:
 
     energies, grid = record["energies_cm1"], record["grid"]
     rows = ((k, f"{e:.4f}", f"{e - energies[0]:.4f}") for k, e in enumerate(energies))
+    points = " x ".join(map(str, grid["sizes"]))
     common.show(
         f"{record['molecule']}, J = {record['j']}: converged to {record['convergence_cm1']:.1g} "
-        f"cm^-1 on {' x '.join(map(str, grid['sizes']))} points in {grid['coordinates']} coordinates",
+        f"cm^-1 on {points} points in {grid['coordinates']} coordinates",
         table(["level", "energy (cm^-1)", "above the lowest"], rows, labels=0),
     )

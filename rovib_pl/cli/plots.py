@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -26,6 +26,7 @@ _PARAMETERS = {
     "theta_max": r"$\theta_\mathrm{max}$",
 }
 _SHORT = FuncFormatter(lambda value, _: short(float(value)))
+_LIGHT_COLOURS = ListedColormap(matplotlib.colormaps["YlGnBu_r"](np.linspace(0.35, 0.93, 128)))
 _COLOURED_RANGE = 2.0  # T counts past this many times the least share one colour
 
 
@@ -96,14 +97,14 @@ def _draw_landscape(axes: Axes, surveyed: Landscape | None, result: Result) -> N
             y,
             surveyed.t_count.T,
             norm=LogNorm(least, _COLOURED_RANGE * least),
-            cmap="viridis_r",
+            cmap=_LIGHT_COLOURS,
             rasterized=True,
         )
         ticks = MaxNLocator(5).tick_values(least, _COLOURED_RANGE * least)
         bar = axes.figure.colorbar(mesh, extend="max", ticks=ticks, format=_SHORT)
         bar.minorticks_off()
         bar.set_label("T count, where the tolerance is met")
-    lines = axes.contour(x, y, surveyed.effective_zeta.T, 5, colors="0.25", linewidths=0.6)
+    lines = axes.contour(x, y, surveyed.effective_zeta.T, 5, colors="0.2", linewidths=0.6)
     axes.clabel(lines, fmt=lambda value: short(float(value)), fontsize=8)
     axes.plot(*surveyed.design, "*", color=ORANGE, markersize=13, markeredgecolor="white")
     grid = result.best.grid

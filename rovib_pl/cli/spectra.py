@@ -21,7 +21,8 @@ def simulation_figure(simulation: Simulation) -> Figure:
         f"{plain(design.molecule.name)}, J = {design.settings.j}, on {simulation.device} "
         f"with {simulation.wires} wires"
     )
-    above, below = figure.subfigures(2, 1)
+    rows = figure.add_gridspec(2, 1)
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     whole = above.subplots()
     if simulation.readings:
         peaks = min(len(simulation.energies), _MOST_PEAKS)

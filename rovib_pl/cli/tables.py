@@ -26,7 +26,8 @@ def figure(value: float | None) -> str | None:
     if value is None:
         return None
     if abs(value) >= 1e6:
-        return f"{value:.2e}".replace("e+0", "e").replace("e+", "e")
+        mantissa, exponent = f"{value:.2e}".split("e")
+        return f"{mantissa.removesuffix('.00')}e{int(exponent)}"
     return f"{value:.0f}" if isinstance(value, int) or abs(value) >= 1e3 else f"{value:.4g}"
 
 

@@ -34,8 +34,13 @@ class Reading:
 
     @property
     def error(self) -> float:
-        sizes = np.abs(self.errors)
-        return float(sizes[: self.summed].sum() + sizes[self.summed :].max(initial=0.0))
+        return float(worst(self.errors, self.summed))
+
+
+def worst(errors: np.ndarray, summed: int) -> np.ndarray:
+    """The level error that a Reading's signed errors, along the last axis, amount to."""
+    sizes = np.abs(errors)
+    return sizes[..., :summed].sum(axis=-1) + sizes[..., summed:].max(axis=-1, initial=0.0)
 
 
 class Gauge(Protocol):
@@ -84,7 +89,7 @@ class Solver:
         return effective_zeta(hamiltonian, top, self.problem.settings.method)
 
     def errors(self, hamiltonian: Hamiltonian, states: Array) -> Array:
-        """The errors with the states held fixed, whose slopes are the true ones (Hellmann-Feynman)."""
+        """The errors in fixed states. By Hellmann and Feynman, their slopes are the true ones."""
         energies = (states * apply(hamiltonian, states)).reshape(len(states), -1).sum(axis=1)
         return energies - self.reference.energies
 

@@ -27,7 +27,7 @@ from rovib_pl.optimization.problem import Problem
 Modes = tuple[int, ...]
 
 # On a grid that was tuned to this estimate, three-mode effects are about as large again.
-_SAFETY = 2.0
+SAFETY = 2.0
 _FINE_SHARE = 0.01  # of the tolerance: the convergence wanted of the finer grid, for all modes
 _WINDOW = 1.05  # times the excitation of the last target level, were the modes uncoupled
 _MOST_REFINEMENTS = 5
@@ -71,7 +71,7 @@ class FewModes:
                 blame[modes] += np.abs(errors).max()
             else:
                 blame[list(modes)] += abs(grounds[modes]) / 2
-        errors = _SAFETY * np.concatenate([list(grounds.values()), *excitations])
+        errors = SAFETY * np.concatenate([list(grounds.values()), *excitations])
         # At the edge of the spectrum, where the default method puts the levels, a root is paid for.
         power = 0.5 if self.problem.settings.method == "auto" else 1.0
         return Reading(norm**power, errors, len(grounds), tuple(blame.tolist()))

@@ -29,7 +29,7 @@ Record = dict[str, Any]  # a design's JSON
 
 _CLOSE = math.log(1.15)  # a rough cost may be this far out
 _SMOOTH_TABLE = 2**13  # entries from which a Walsh lookup may win, if no ceiling kinks the table
-_SLOW_COSTING = 2e5  # states times levels, past which the front gets fewer points
+_SLOW_COSTING = 2e5  # states times levels, past which fewer designs are costed
 _TINY_GRID = 2**7  # states
 
 
@@ -102,7 +102,8 @@ class Finals:
         self.candidates += [winner, *others]
 
         sound = [c for c in others if not c.misses]
-        finalists = [winner, *(c for c in sound[:1] if c.score < winner.score + _CLOSE)]
+        close = [c for c in sound[:1] if c.score < winner.score + _CLOSE]
+        finalists = [winner] if self._is_slow(winner.grid) else [winner, *close]
         entries = {str(c.layout): Entry(problem, c.grid, c.ceiling) for c in finalists}
         if winner.ceiling is not None and math.prod(winner.grid.sizes) >= _SMOOTH_TABLE:
             entries[f"{winner.layout} with no ceiling"] = Entry(problem, winner.grid, None)
@@ -151,11 +152,14 @@ class Finals:
         is_widest = settings.max_qubits is None and settings.objective == "t_count"
         ends = self._cost(entries([1] if is_widest else [1, None]), runner.part(0, 0.4))
         widths = [record["logical_qubits"] for record in (best, *ends) if record]
-        is_slow = self.problem.states(grid) * settings.levels > _SLOW_COSTING
         # The T count falls fastest just above the narrowest width.
-        steps = np.array([0.15, 0.5] if is_slow else [0.1, 0.25, 0.5])
+        steps = np.array([0.3] if self._is_slow(grid) else [0.1, 0.25, 0.5])
         limits = np.rint(min(widths) * (max(widths) / min(widths)) ** steps).astype(int).tolist()
         self._cost(entries(sorted({*limits} - {*widths})), runner.part(0.4, 1))
+
+    def _is_slow(self, grid: Grid) -> bool:
+        elements = self.problem.states(grid) * self.problem.settings.levels
+        return elements > _SLOW_COSTING and self.reference.can_verify(self.problem, grid)
 
     def _cost(self, entries: dict[str, Entry], runner: Runner) -> list[Record | None]:
         tasks = {f"{e.problem.settings.method}: costing {name}": e for name, e in entries.items()}

@@ -10,11 +10,11 @@ from rovib_pl._arrays import in_64_bits
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.optimization.accuracy import Reading, Solver
+from rovib_pl.optimization.accuracy import Reading, Solver, worst
 from rovib_pl.optimization.design import Design, gauge_for
 from rovib_pl.optimization.objective import Knobs
 
-_SAMPLES, _FEW_SAMPLES, _DRAWN = 9, 5, 161  # along each parameter
+_SAMPLES, _FEW_SAMPLES, _DRAWN = 11, 5, 281  # along each parameter
 _SLOW_READING = 1e5  # states times levels
 _SPANS = 0.01 * 1.6 ** np.arange(8)  # in knobs
 
@@ -71,7 +71,7 @@ class _Survey:
             except InputError:
                 break
             reached = span
-            if error > 2 * max(self.design.settings.tolerance, self.centre.error):
+            if error > 3 * max(self.design.settings.tolerance, self.centre.error):
                 break
         return reached
 
@@ -79,10 +79,11 @@ class _Survey:
         coarse, fine = (np.linspace(*ends.T, count).T for count in (samples, _DRAWN))
         readings = [[self._read(np.array([x, y])) for y in coarse[1]] for x in coarse[0]]
         table = np.array([[[zeta, *reading.errors] for reading, zeta in row] for row in readings])
-        for axis in (0, 1):
-            table = make_interp_spline(coarse[axis], table, axis=axis)(fine[axis])
-        zetas, errors, summed = table[..., 0], np.abs(table[..., 1:]), self.centre.summed
-        errors = errors[..., :summed].sum(axis=-1) + errors[..., summed:].max(axis=-1)
+        rows = make_interp_spline(coarse[0], table)(fine[0])
+        zetas, errors = np.empty((2, _DRAWN, _DRAWN))
+        for k, row in enumerate(rows):  # a row at a time, as there may be thousands of errors
+            values = make_interp_spline(coarse[1], row)(fine[1])
+            zetas[k], errors[k] = values[:, 0], worst(values[:, 1:], self.centre.summed)
 
         costing, tolerance = self.design.costing, self.design.settings.tolerance
         zetas *= costing.effective_zeta / self._read(np.zeros(2))[1]

@@ -25,6 +25,8 @@ def cheaper(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
     for modes in groups:
         if min(layout.sizes[mode] for mode in modes) > 8:
             yield _resized(layout, modes, _lower_register)
+    if len(groups) > 2:  # too many modes to find the way down one at a time
+        yield _resized(layout, everything, lambda size: _fewer(_fewer(size)))
     if candidate.used < _SPARE or len(groups) > 2:
         yield _resized(layout, everything, _fewer)
     if len({register_size(size) for size in layout.sizes}) == 1:

@@ -46,7 +46,7 @@ class FrontPoint:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The design before and after. `history` has the best candidate first; `front` ascends in qubits."""
+    """The designs before and after, the candidates (best first), and the front by qubits."""
 
     start: Design
     best: Design
@@ -83,7 +83,7 @@ def save_result(
 
 
 def plain_choices(problem: Problem) -> dict[str, Any]:
-    """The choices about the grid, as JSON. Coordinates given as an object are known by their name."""
+    """The choices about the grid, as JSON. A Coordinates object is known by its name."""
     return {
         name: np.asarray(getattr(value, "name", value)).tolist()
         for name, value in problem.choices.items()

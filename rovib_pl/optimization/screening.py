@@ -23,6 +23,7 @@ _DIFFERENCE = 1e-5
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.06, 0.25
 _MOST_STEPS, _RETRIES = 12, 3
 _LEAST_GAIN = 0.015  # in the logarithm of the cost, over two steps
+_MOST_WORK = 30.0
 _PATIENCE = 4  # pairs of steps
 _CEILING_SHARE = 0.05  # of the tolerance: the shift that the first ceiling may cause
 
@@ -47,6 +48,16 @@ class Fit:
     steps: list[tuple[float, float]]
 
 
+def step_work(problem: Problem, knobs: Knobs, solved: bool) -> float:
+    """What one step of a fit takes, from sizes alone. The unit is about a second of one core."""
+    settings, readings = problem.settings, knobs.size + 6
+    if not solved:
+        return 4e-3 * readings * len(knobs.grid.sizes)
+    states = problem.states(knobs.grid)
+    is_dense = settings.method in ("pauli-lcu", "full-dvr")
+    return 5e-7 * readings * states * max(settings.levels, is_dense * states / 4)
+
+
 def fit(problem: Problem, gauge: Gauge, knobs: Knobs, first: Reading, to_beat: float) -> Fit:
     """Lower the loss from `knobs`' own grid, whose reading is `first`.
 
@@ -58,7 +69,8 @@ def fit(problem: Problem, gauge: Gauge, knobs: Knobs, first: Reading, to_beat: f
         return np.inf if reading is None else loss(reading.effective_zeta, reading.error / room)
 
     x, radius, path = np.zeros(knobs.size), _FIRST_RADIUS, [first]
-    for _ in range(_MOST_STEPS if knobs.size else 0):
+    affordable = int(_MOST_WORK / step_work(problem, knobs, first.states is not None))
+    for _ in range(min(affordable, _MOST_STEPS) if knobs.size else 0):
         here = path[-1]
         slopes, before = slopes_at(problem, gauge, knobs, x, here), loss_of(here)
         for _ in range(_RETRIES):

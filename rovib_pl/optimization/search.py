@@ -12,18 +12,20 @@ from dataclasses import dataclass, field
 
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout, Task, screen
+from rovib_pl.optimization.few_modes import SAFETY
 from rovib_pl.optimization.moves import cheaper, more_accurate
 from rovib_pl.optimization.objective import Knobs
-from rovib_pl.optimization.problem import Problem
+from rovib_pl.optimization.problem import LOOSEST_TOLERANCE, Problem
 from rovib_pl.optimization.reference import Reference
 from rovib_pl.optimization.runner import Runner
+from rovib_pl.optimization.screening import step_work
 
 _BATCH = 3  # candidates that are screened side by side, the same on a cluster as here
 _QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
 
-# The work allowed: so many fits, or so much of (modes, or states times levels) times knobs.
-_MOST_FITS, _ESTIMATED_WORK, _SOLVED_WORK = 12, 3000, 3e7
-_UNFITTED_WORK = 0.25  # of a fit
+# The work allowed: so many fits, or so much in the units of `step_work`.
+_MOST_FITS, _MOST_WORK = 12, 90.0
+_SETTING_UP = 2  # steps' worth of work that come before a fit's first
 
 _RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best
 _WORTH_REPAIRING = math.log(0.9)
@@ -38,7 +40,10 @@ def search(
         return _Search(problem, reference, False, runner).run(grids)
     estimated = []
     if problem.states(grids[0]) * problem.settings.levels > _QUICK_SOLVE:
-        estimated = _Search(problem, reference, False, runner.part(0, 0.35)).run(grids)
+        # The estimate's margin of safety is not needed, since eigensolves follow.
+        tolerance = min(SAFETY * problem.settings.tolerance, LOOSEST_TOLERANCE)
+        looser = problem.with_settings(tolerance=tolerance)
+        estimated = _Search(looser, reference, False, runner.part(0, 0.35)).run(grids)
         grids, runner = [*(c.grid for c in estimated), *grids][:1], runner.part(0.35, 1)
     grids = [grid for grid in grids if reference.can_verify(problem, grid)]
     return _Search(problem, reference, True, runner).run(grids) or estimated
@@ -77,25 +82,15 @@ class _Search:
             {f"{stage} {task.layout}": task for task in tasks},
         )
         for task, result in zip(tasks, results, strict=True):
-            self.tried[task.layout] = result and Candidate.from_json(result)
-            self.spent += self._work(task) * (1 if result else _UNFITTED_WORK)
-
-    def _work(self, task: Task) -> float:
-        """One fit's share of the work allowed."""
-        settings, sizes, knobs = (
-            self.problem.settings,
-            task.layout.sizes,
-            Knobs(task.known).size + 4,
-        )
-        if not self.solved:
-            return max(knobs * len(sizes) / _ESTIMATED_WORK, 1 / _MOST_FITS)
-        states = self.problem.states(task.known) * math.prod(sizes) / math.prod(task.known.sizes)
-        is_dense = settings.method in ("pauli-lcu", "full-dvr")
-        elements = states * max(settings.levels, is_dense * states / 4)
-        return max(knobs * elements / _SOLVED_WORK, 1 / _MOST_FITS)
+            candidate = self.tried[task.layout] = result and Candidate.from_json(result)
+            work = step_work(
+                self.problem, Knobs(candidate.grid if candidate else task.known), self.solved
+            )
+            work *= _SETTING_UP + (len(candidate.steps) - 1 if candidate else 0)
+            self.spent += max(work / _MOST_WORK, (1 if candidate else 0.25) / _MOST_FITS)
 
     def _proposals(self, ranked: list[Candidate]) -> Iterator[Task]:
-        """Moves from the best, in turn with repairs of cheap near misses and moves of its rivals."""
+        """In turn: moves from the best, repairs of cheap near misses, and moves of rivals."""
         best = ranked[0]
         leaders = {c.grid.coordinates: c for c in reversed(ranked)}
         rivals = [c for c in leaders.values() if c is not best and c.bound < best.score + _RIVAL]

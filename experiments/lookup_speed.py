@@ -68,17 +68,18 @@ def design_row(qubits: int) -> list[object]:
     """From a table of 33-bit integers to a counted WH-QROM."""
     sizes = [(qubits + k) // 3 for k in range(3)]
     values = fixed_point(normalised("PSB3", sizes), 33)
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     error = entry_error(2.0**-10, 33)
     toffolis = design_lookup(values, 33, max_error=error, methods=["walsh_hadamard"]).counts.toffoli
-    seconds = time.perf_counter() - start
+    seconds, cpu = time.perf_counter() - start, time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
     return [
         qubits,
         toffolis,
         seconds,
-        1e9 * seconds / (qubits << qubits),
+        cpu,
+        1e9 * cpu / (qubits << qubits),
         peak / 1e9,
         peak / 2**qubits,
     ]
@@ -122,7 +123,7 @@ def run(quick: bool, output: Path) -> None:
         output,
         "lookup_speed",
         "Speed of table design",
-        f"Wall times on {os.cpu_count()} cores.",
+        f"Wall times on {os.cpu_count()} cores, at a load average of {os.getloadavg()[1]:.1f}.",
         f"## The transform of 2^{transformed} entries",
         "The targets at 2^24 are at most 6 copies, and twice the speed of pyfwht's CPU back end, "
         "which uses one core where ours uses all. The time for integers includes the overflow "
@@ -135,7 +136,15 @@ def run(quick: bool, output: Path) -> None:
         "PSB3's V11 with d = 33 and epsilon = 2^-10, in a fresh process, whose peak memory "
         "includes the table. The targets are 10 s at 24 qubits, and 120 s and 8 GB at 27.",
         table(
-            ["qubits", "Toffolis", "seconds", "ns per N log2 N", "peak GB", "bytes an entry"],
+            [
+                "qubits",
+                "Toffolis",
+                "seconds",
+                "CPU seconds",
+                "CPU ns per N log2 N",
+                "peak GB",
+                "bytes an entry",
+            ],
             designs,
         ),
         f"## Costing a lookup of 2^{costed} random entries of 15 bits",

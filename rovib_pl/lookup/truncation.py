@@ -56,7 +56,7 @@ def truncate(
     def review(level: float) -> np.ndarray | None:
         kept, shift = cut_at(level)
         key = int(np.count_nonzero(kept)), shift
-        if key not in outcomes and not _breaks_parseval(energies * ~kept, ceiling):
+        if key not in outcomes and not _breaks_parseval(energies, kept, ceiling):
             outcomes[key] = bound.review(_errors(spectrum, kept, shift, scratch), kept, shift)
         return outcomes.setdefault(key, None)
 
@@ -112,9 +112,9 @@ def _energies(spectrum: np.ndarray) -> np.ndarray:
     return energies
 
 
-def _breaks_parseval(dropped: np.ndarray, ceiling: float) -> bool:
+def _breaks_parseval(energies: np.ndarray, kept: np.ndarray, ceiling: float) -> bool:
     """Whether the terms dropped give a mean square error past the ceiling: no transform needed."""
-    return float(dropped.sum(dtype=np.float64)) > 1.001 * ceiling**2
+    return float(np.einsum("i,i", energies, ~kept, dtype=float)) > 1.001 * ceiling**2
 
 
 def _trimmed(series: Series) -> Series:

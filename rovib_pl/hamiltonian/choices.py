@@ -11,7 +11,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.fitting import boundary_family, line_levels, resolving_size
 from rovib_pl.hamiltonian.profiles import Profile, profiles_of
 from rovib_pl.hamiltonian.scan import MAX_RELAXED_MODES
-from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.hamiltonian.well import Well, well_of
 from rovib_pl.molecules.coordinates import construction
 from rovib_pl.molecules.coordinates.construction import ZMatrix
 from rovib_pl.molecules.coordinates.frames import FRAME_NAMES
@@ -116,16 +116,10 @@ def families_for(profiles: Sequence[Profile]) -> tuple[tuple[str, ...], ...]:
             needed = None
         second = {"stretch": ("morse",), "bend": ("legendre",)}.get(profile.kind, ())
         general = ("hermite", *second, "potential-optimised", "sinc", "lobatto")
-        if needed is None and _is_wide(profile):
+        if needed is None and profile.barriers:
             general = ("potential-optimised", "sinc", "hermite", *second, "lobatto")
         choices.append((needed,) if needed else general)
     return tuple(choices)
-
-
-def _is_wide(profile: Profile) -> bool:
-    """Whether a barrier parts the region that the states can reach."""
-    inside = profile.values[profile.decays == 0]
-    return bool((np.diff(np.sign(np.diff(inside))) < 0).any())
 
 
 def reaches_linearity(profiles: Sequence[Profile]) -> bool:
@@ -151,15 +145,43 @@ def wanted_profiles(
     molecule: Molecule | Model, coordinates: Coordinates, count: int, j: int
 ) -> tuple[Profile, ...]:
     """The profiles for the lowest `count` levels, whose height comes from one-mode problems."""
-    quanta = well_of(molecule, coordinates).quanta
+    well = well_of(molecule, coordinates)
+    quanta = well.quanta
     if len(quanta) > 1 and not equilibrium(molecule).is_linear:
         count = min(count, ceil(count / (2 * j + 1)) + 1)
     excitation = lowest_sums([quantum * np.arange(count) for quantum in quanta], count)[-1]
     if len(quanta) <= MAX_RELAXED_MODES:
-        ladders = [line_levels(p) for p in profiles_of(molecule, coordinates, excitation, j)]
+        profiles = profiles_of(molecule, coordinates, excitation, j)
+        ladders = [line_levels(profile) for profile in profiles]
         sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
-        excitation = min(excitation, 1.02 * sums[-1]) if len(sums) == count else excitation
-    return profiles_of(molecule, coordinates, float(excitation), j)
+        if len(sums) == count:
+            excitation = min(excitation, 1.02 * _softening(well, profiles) * sums[-1])
+    return with_other_wells(molecule, coordinates, float(excitation), j, margin=0.1)
+
+
+def _softening(well: Well, profiles: Sequence[Profile]) -> float:
+    """By how much coupled modes' own frequencies fall short of the normal modes', on average."""
+    hessian = well.hessian + np.diag(1e-2 * well.quanta / well.lengths**2)
+    own = np.array([profile.metric for profile in profiles]) / np.diag(np.linalg.inv(hessian))
+    ratio = abs(np.linalg.det(well.metric @ hessian) / own.prod()) ** (0.5 / len(profiles))
+    return float(np.clip(ratio, 1, 1.5))
+
+
+def with_other_wells(
+    molecule: Molecule | Model, coordinates: Coordinates, excitation: float, j: int, margin: float
+) -> tuple[Profile, ...]:
+    """The profiles for `excitation`, or for a little more if that takes in another well.
+
+    The excitation is known only to the fraction `margin`, and an isomer's zero-point energy may be
+    lower than the minimum's.
+    """
+    profiles = profiles_of(molecule, coordinates, excitation, j)
+    if not 1 < len(profiles) <= MAX_RELAXED_MODES:
+        return profiles
+    slack = margin * excitation + 0.05 * sum(profile.quantum for profile in profiles)
+    wider = profiles_of(molecule, coordinates, excitation + slack, j)
+    gains = any(new.barriers > old.barriers for new, old in zip(wider, profiles, strict=True))
+    return wider if gains else profiles
 
 
 def lowest_sums(ladders: Sequence[np.ndarray], count: int) -> np.ndarray:

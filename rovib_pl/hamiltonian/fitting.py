@@ -53,12 +53,13 @@ def fitted(profile: Profile, family: str, size: int) -> Basis:
         return spanning(profile, family, size, _REFERENCE_DECAY)
     shapes = _MORSE_SHAPES if family == "morse" else _MORSE_SHAPES[:1]
     trials = [_best_ends(profile, _blank(profile, family, size, shape)) for shape in shapes]
-    return min(trials, key=lambda basis: level_error(profile, basis))
+    return trials[int(np.argmin(_errors(profile, trials)))]
 
 
 def level_error(profile: Profile, basis: Basis) -> float:
     """The worst error that `basis` makes in the profile's wanted levels."""
-    return float(_errors(profile, [basis])[0])
+    wanted = max(1, int(np.count_nonzero(line_levels(profile) <= profile.energy)))
+    return float(_errors(profile, [basis], wanted)[0])
 
 
 @lru_cache(maxsize=1024)
@@ -119,11 +120,12 @@ def _best_ends(profile: Profile, blank: Basis) -> Basis:
     return trials[int(np.argmin(errors[1:-1, 1:-1] + around / 4))]
 
 
-def _errors(profile: Profile, bases: list[Basis]) -> np.ndarray:
-    exact = line_levels(profile)[: max(1, bases[0].size // 2)]
+def _errors(profile: Profile, bases: list[Basis], count: int | None = None) -> np.ndarray:
+    wanted = line_levels(profile)[:count]
+    exact = wanted[: bases[0].size // 2]  # a basis holds about half as many levels as functions
     levels = np.linalg.eigvalsh(np.array([_matrix(profile, basis) for basis in bases]))
     errors = np.abs(levels[:, : len(exact)] - exact).max(axis=1)
-    return errors + profile.quantum * (len(line_levels(profile)) - len(exact))
+    return errors + profile.quantum * (len(wanted) - len(exact))
 
 
 def _matrix(profile: Profile, basis: Basis) -> np.ndarray:

@@ -23,7 +23,7 @@ from rovib_pl.hamiltonian.choices import (
     frame_for,
     wanted_profiles,
 )
-from rovib_pl.hamiltonian.fitting import fitted, level_error
+from rovib_pl.hamiltonian.fitting import fitted, level_error, line_levels, resolving_size
 from rovib_pl.hamiltonian.potential import outer_index
 from rovib_pl.hamiltonian.profiles import Profile
 from rovib_pl.hamiltonian.surface import OffSurfaceError, Sampler, full_index
@@ -234,10 +234,13 @@ def _start_basis(profile: Profile, family: str, size: int | None) -> Basis:
     """The fitted basis of that size, or of the first power of two that is good enough."""
     if size is not None:
         return fitted(profile, family, size)
-    best = fitted(profile, family, _START_SIZES[0])
-    for larger in _START_SIZES[1:]:
+    # A potential-optimised basis is exact on its own curve, so its error there says nothing.
+    least = 2 * len(line_levels(profile)) + 4 if family == "potential-optimised" else 0
+    first, *others = (size for size in _START_SIZES if size >= min(least, _START_SIZES[-1]))
+    best = fitted(profile, family, first)
+    for larger in others:
         error = level_error(profile, best)
-        if error < _START_ERROR:
+        if error < _START_ERROR or best.size >= resolving_size(profile, 10.0, 6):
             break
         basis = fitted(profile, family, larger)
         if error < profile.quantum / 100 and level_error(profile, basis) > error / 2:

@@ -66,6 +66,11 @@ class Profile:
         low, high = self.span(_NO_TUNNELLING / 3)
         return self.period is not None and high - low >= self.period
 
+    @property
+    def barriers(self) -> int:
+        """How many barriers part the region that the states can reach."""
+        return int(np.count_nonzero(np.diff(np.sign(np.diff(self.values[self.decays == 0]))) < 0))
+
     def poles(self, decay: float) -> tuple[bool, bool]:
         """Whether states reach a bend of 0, and of pi, before they fall by exp(-`decay`)."""
         low, high = self.span(decay)

@@ -11,14 +11,19 @@ from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.binding import lowest_rim, refuse_unbound
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.choices import families_for, reaches_linearity, wanted_profiles
+from rovib_pl.hamiltonian.choices import (
+    families_for,
+    reaches_linearity,
+    wanted_profiles,
+    with_other_wells,
+)
 from rovib_pl.hamiltonian.eigensolver import MAX_ELEMENTS, block_size, solve
 from rovib_pl.hamiltonian.fitting import boundary_family, line_levels, resolving_size, spanning
 from rovib_pl.hamiltonian.grid import Grid, clear_of_holes
 from rovib_pl.hamiltonian.poles import MAX_JOINT_SIZE
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
 from rovib_pl.hamiltonian.product import apply_matrix
-from rovib_pl.hamiltonian.profiles import Profile, profiles_of
+from rovib_pl.hamiltonian.profiles import Profile
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -89,7 +94,7 @@ class Refinement:
             if (grown := self._grown(last, tolerance)) is None:
                 break
             # Unless a tolerance was named, a dearer grid needs a larger error to justify it.
-            if wish is None and change < default * self._elements(grown) / cheap:
+            if wish is None and change < default * self._work(grown) / cheap:
                 break
             self.decay += 1 if self.is_small else 0.5
             previous, last = last, self._solved(grown, last, tolerance)
@@ -103,7 +108,7 @@ class Refinement:
 
     def _has_stalled(self, changes: list[float], sizes: Sequence[int]) -> bool:
         """Whether more points have stopped helping, as on a surface with a kink or with noise."""
-        is_dear = len(changes) > 6 and self._elements(sizes) > _FINE[1] // 4
+        is_dear = len(changes) > 6 and self._elements(sizes) > _FINE[1]
         return is_dear and max(changes[-3:]) > max(changes[-6:-3]) / 3
 
     def _families(self) -> list[str]:
@@ -137,25 +142,35 @@ class Refinement:
                 steps.append(max(2, size // (3 if is_short else 8)))
             else:
                 steps.append(max(2, size // 4) if is_short else 1 + (size > 12))
+        if last.grid.families != tuple(self.families):  # another well has come within reach
+            steps = np.maximum(steps, np.subtract(self._first_sizes(), last.grid.sizes)).tolist()
         for trial in (steps, [min(step, 2) for step in steps], [1] * len(steps)):
             sizes = [size + step for size, step in zip(last.grid.sizes, trial, strict=True)]
-            if self._fits(sizes):
+            is_leap = self._work(sizes) > max(_COARSE[1], 3 * self._work(last.grid.sizes))
+            if self._fits(sizes) and (max(trial) == 1 or not is_leap):
                 return sizes
         return None
 
     def _elements(self, sizes: Sequence[int]) -> int:
         return prod(sizes) * (2 * self.j + 1 if len(sizes) > 1 else 1) * block_size(self.count)
 
-    def _fits(self, sizes: Sequence[int]) -> bool:
-        turns = 2 * self.j + 1
+    def _joint_size(self, sizes: Sequence[int]) -> int:
+        """The size of the matrix on all the angles and the rotation, where poles call for one."""
+        if not any(family in POLAR_FAMILIES for family in self.families):
+            return 0
         kinds = self.coordinates.kinds
-        joint = turns * prod(n for n, kind in zip(sizes, kinds, strict=True) if kind != "stretch")
-        is_polar = any(family in POLAR_FAMILIES for family in self.families)
+        angles = (size for size, kind in zip(sizes, kinds, strict=True) if kind != "stretch")
+        return (2 * self.j + 1) * prod(angles)
+
+    def _work(self, sizes: Sequence[int]) -> float:
+        return self._elements(sizes) * max(1, self._joint_size(sizes) / 500)
+
+    def _fits(self, sizes: Sequence[int]) -> bool:
         return (
             max(sizes) <= MAX_SIZE
             and prod(sizes) <= MAX_ENTRIES
             and self._elements(sizes) <= MAX_ELEMENTS
-            and (joint <= MAX_JOINT_SIZE or not is_polar)
+            and self._joint_size(sizes) <= MAX_JOINT_SIZE
         )
 
     def _solved(self, sizes: Sequence[int], start: _Solution | None, tolerance: float) -> _Solution:
@@ -182,8 +197,8 @@ class Refinement:
     def _follow(self, last: _Solution) -> None:
         """Widen the profiles if the levels have turned out higher than they were made for."""
         excitation = float(last.energies[-1] - last.energies[0])
-        if all(excitation > 1.2 * profile.energy for profile in self.profiles):
-            self.profiles = profiles_of(self.molecule, self.coordinates, excitation, self.j)
+        if any(excitation > 1.05 * p.energy - p.quantum / 2 for p in self.profiles):
+            self.profiles = with_other_wells(self.molecule, self.coordinates, excitation, self.j, 0)
             self.families = self._families()
 
     def _edge_shift(self, last: _Solution, tolerance: float) -> float:

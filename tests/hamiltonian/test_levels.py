@@ -62,6 +62,13 @@ def test_linear_hcn(shared_data, j):
     assert found.energies == pytest.approx(expected, abs=0.03)
 
 
+def test_the_first_level_of_an_isomer_is_not_skipped(shared_data):
+    hcn = published.hcn(shared_data("surface_hcn_vqzano.json"))
+    expected = reference_levels(shared_data("levels_hcn.json"), "computed", 0, 11)
+    assert expected[-1] - expected[0] == pytest.approx(5185.57, abs=0.01)  # HNC
+    assert levels(hcn, 11, tolerance=5.0).energies == pytest.approx(expected, abs=5)
+
+
 def test_formaldehyde(shared_data):
     data = shared_data("h2co_ayty.json")
     found = levels(published.h2co(data), 7)

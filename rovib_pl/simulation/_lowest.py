@@ -11,10 +11,11 @@ from rovib_pl.optimization.problem import Progress
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.moments import MomentLevels, moment_levels
 from rovib_pl.simulation.phases import Readings, highest_peak, mean_and_variance, phase_estimation
-from rovib_pl.simulation.trials import lowest_quanta, mode_ladders, product_of
+from rovib_pl.simulation.trials import lowest_products, mode_ladders, product_of
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
 
 _SPARE_TRIALS = 2
+_LONGEST_CLUSTER = 12  # of levels that rotation does not account for
 _NOISE = 0.5  # the norm of the random part of a trial state
 # A peak's mass is summed over orthonormal trial states, so a level's is at most its degeneracy.
 _LEAST_MASS = 0.05
@@ -32,10 +33,15 @@ def by_moments(
 ) -> MomentLevels:
     """From product states with a random part, which overlaps every level of every symmetry."""
     sizes = design.hamiltonian.sizes
-    number = min(count + _SPARE_TRIALS + count % 2, math.prod(sizes))  # a run carries two
+    check_memory(len(walk.wires), SMALLER_PROBLEM)
+    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, "potential-optimised")
+    energies, quanta = lowest_products(
+        ladders, 2 * count + 4 * design.settings.j + _LONGEST_CLUSTER
+    )
+    number = _block_size(energies, count)
     check_memory(len(walk.wires), SMALLER_PROBLEM, (number + 1) // 2)
     noise = np.random.default_rng(seed).normal(size=(number, *sizes)) / math.sqrt(math.prod(sizes))
-    trials = np.array(_products(design, number, "potential-optimised")) + _NOISE * noise
+    trials = np.array([product_of(ladders, row) for row in quanta[:number]]) + _NOISE * noise
     return moment_levels(walk, trials, count, device=device, progress=progress)
 
 
@@ -50,7 +56,10 @@ def by_phases(
     progress: Progress,
 ) -> tuple[list[Peak], list[Readings]]:
     """From the pooled readings of harmonic trial states, added until each level has enough."""
-    trials = _products(design, 2 * count + _SPARE_TRIALS, "harmonic")
+    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, "harmonic")
+    trials = (
+        product_of(ladders, q) for q in lowest_products(ladders, 2 * count + _SPARE_TRIALS)[1]
+    )
     runs: list[Readings] = []
     for number, trial in enumerate(trials):
         progress(f"phase estimation on trial state {number + 1}", min(number / (count + 1), 0.99))
@@ -67,9 +76,15 @@ def by_phases(
     )
 
 
-def _products(design: Design, number: int, kind: str) -> list[np.ndarray]:
-    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, kind)
-    return [product_of(ladders, quanta) for quanta in lowest_quanta(ladders, number)]
+def _block_size(energies: np.ndarray, count: int) -> int:
+    """How many trial states to take: the walk must resolve the gap to the first one left out.
+
+    So a cluster, such as the rotational levels of one vibration, is best taken whole.
+    """
+    numbers = np.arange(count + _SPARE_TRIALS + count % 2, len(energies), 2)  # a run carries two
+    if not len(numbers):
+        return len(energies)
+    return int(numbers[np.argmax((energies[numbers] - energies[count - 1]) / numbers**2)])
 
 
 def _peaks(runs: list[Readings]) -> list[Peak]:

@@ -68,7 +68,8 @@ class _Builder:
             case tree.Sum():
                 return self._sum(node, free)
             case tree.Product():
-                gates, norm = (), 1.0
+                gates: Gates = ()
+                norm = 1.0
                 for factor in node.factors:
                     more, scale = self.build(factor, free)
                     gates, norm, free = gates + more, norm * scale, free[ancillas(factor) :]
@@ -140,7 +141,7 @@ class _Builder:
         signs = xp.where(coefficients < 0, -1.0, 1.0)
         weights = signs * coefficients + _TINY
         prepare = _preparation(slot + zs, weights)
-        select = (
+        select: Gates = (
             _flag(slot + zs, system[0], signs, 0 * signs),  # the signs, times a Z that is undone
             Reflect(system[:1]),
             *(Select((z,), ((), (Reflect((wire,)),))) for z, wire in zip(zs, system, strict=True)),

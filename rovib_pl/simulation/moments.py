@@ -6,6 +6,7 @@ their span (Kirby, Motta and Mezzacapo, Quantum 7, 1018 (2023)), here for severa
 """
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ LEAST_RESIDUAL = 1e-6  # of zeta: the moments give a residual's square, to round
 _RESOLVED = 1e-12  # of the overlap matrix's largest eigenvalue: the rest is rounding noise
 _FIRST_CHECK = 8
 _GROWTH = 1.2
+_SLOW_WIRES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,12 @@ def moment_levels(
         raise InputError(f"the residual must be finite and at least {least:.2g}; got {residual}")
     check_memory(len(walk.wires), SMALLER_PROBLEM, (len(given) + 1) // 2)
     trials = np.array([walk.register_state(state) for state in given])
-    most_steps, check, first = max(MOST_VECTORS // len(trials), 2), _FIRST_CHECK, None
+    most_steps, check, first, done = max(MOST_VECTORS // len(trials), 2), _FIRST_CHECK, None, 0.0
+    if len(walk.wires) >= _SLOW_WIRES:
+        message = f"on {len(walk.wires)} wires this takes from many minutes to hours"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     for steps, moments in enumerate(_moments(walk, trials, device), start=1):
+        progress(f"walk step {steps}", done)
         if steps < min(check, most_steps):
             continue
         cosines, errors = _ritz(np.array(moments), count + 1)
@@ -77,7 +83,7 @@ def moment_levels(
         if steps >= most_steps:
             break
         first, check = first or excess, math.ceil(_GROWTH * steps)
-        progress(f"walk step {steps}", max(0.0, 1 - math.log(excess) / math.log(first)))
+        done = max(done, 1 - math.log(excess) / math.log(first))  # residuals fall exponentially
     raise LimitError(
         f"the levels have not settled to {residual:g} cm^-1 after {steps} steps of the walk; "
         "ask for fewer levels, or use a method with a smaller zeta",

@@ -44,7 +44,7 @@ def product_states(
     points = math.prod(len(energies) for energies, _ in ladders)
     count = check_whole("count", count, 1, points)
     check_memory((points - 1).bit_length(), "ask for fewer states", count // 2)
-    return np.array([product_of(ladders, quanta) for quanta in lowest_quanta(ladders, count)])
+    return np.array([product_of(ladders, quanta) for quanta in lowest_products(ladders, count)[1]])
 
 
 def mode_ladders(
@@ -64,11 +64,11 @@ def mode_ladders(
     return ladders
 
 
-def lowest_quanta(ladders: list[Ladder], count: int) -> np.ndarray:
-    """The quanta in each mode of the `count` lowest products, as rows."""
+def lowest_products(ladders: list[Ladder], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The summed energies of the `count` lowest products, and their quanta as rows."""
     sums = functools.reduce(np.add.outer, (energies for energies, _ in ladders))
     lowest = np.argsort(sums, axis=None, kind="stable")[:count]
-    return np.transpose(np.unravel_index(lowest, sums.shape))
+    return sums.ravel()[lowest], np.transpose(np.unravel_index(lowest, sums.shape))
 
 
 def product_of(ladders: list[Ladder], quanta: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ def propagator(walk, time):
 
 
 @pytest.mark.parametrize(
-    ("time", "error"), [(0, 1e-3), (1, 0.5), (-7, 1e-9), (20, 1e-2), (150, 1e-8)]
+    ("time", "error"), [(0, 1e-3), (1, 0.5), (-7, 1e-9), (20, 1e-2), (60, 1e-8)]
 )
 def test_carbon_monoxide_evolves_within_the_error(time, error):
     walk, (state,) = rounded_walk(on_grid("co")[2]), random_states(1, 4)

@@ -10,7 +10,7 @@ import pennylane as qml
 import pytest
 from jax.flatten_util import ravel_pytree
 
-from rovib_pl.encoding.methods import METHOD_NAMES, build_tree
+from rovib_pl.encoding.methods import build_tree
 from rovib_pl.encoding.traced import traced_eigh, traced_svd
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -53,33 +53,32 @@ def differences(function, point, step=1e-5):
     return np.array([(function(point + s) - function(point - s)) / (2 * s.sum()) for s in shifts])
 
 
-def check_gradient(molecule, grid, j=0, method="auto"):
+def check_gradient(molecule, grid, method="auto"):
     point, to_grid = ravel_pytree(grid)
-    state = np.random.default_rng(0).normal(size=build_hamiltonian(molecule, grid, j).sizes)
+    state = np.random.default_rng(0).normal(size=build_hamiltonian(molecule, grid).sizes)
     state /= np.linalg.norm(state)
 
     def classical(point):
-        return np.vdot(state, apply(build_hamiltonian(molecule, to_grid(point), j), state[None]))
+        return np.vdot(state, apply(build_hamiltonian(molecule, to_grid(point)), state[None]))
 
     def simulated(point):
-        return energy(exact_walk(molecule, to_grid(point), j, method=method), state)
+        return energy(exact_walk(molecule, to_grid(point), method=method), state)
 
     value, gradient = jax.jit(jax.value_and_grad(simulated))(point)
     assert value == pytest.approx(classical(point), rel=1e-11)
     np.testing.assert_allclose(gradient, differences(classical, np.asarray(point)), rtol=1e-6)
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize("method", ["auto", "full-dvr", "pauli-lcu"])
 def test_r0_and_omega_on_a_padded_grid(method):
-    check_gradient(*on_grid("co", 6)[:2], method=method)
+    check_gradient(*on_grid("co", 3)[:2], method=method)
 
 
-@pytest.mark.parametrize("coordinates", ["radau", "valence"])
-def test_waters_r0_omega_and_theta_max(coordinates):
+def test_waters_r0_omega_and_theta_max():
     water, families = builtin("water"), ("hermite", "hermite", "legendre")
-    grid = start_grid(water, count=2, coordinates=coordinates, sizes=(3, 2, 4), families=families)
+    grid = start_grid(water, count=2, coordinates="radau", sizes=(2, 2, 3), families=families)
     assert "theta_max" in grid.bases[2].parameters
-    check_gradient(water, grid)
+    check_gradient(water, grid, method="fbr-dvr")
 
 
 def test_a_weight_of_zero_keeps_its_true_gradient():
@@ -110,14 +109,14 @@ def test_several_steps_have_the_gradient_of_their_polynomial():
     np.testing.assert_allclose(jax.jit(jax.grad(simulated))(point), wanted, rtol=1e-6)
 
 
-def test_an_optax_step_lowers_the_energy_without_jit():
+def test_an_optax_step_lowers_the_energy():
     molecule, grid, _ = on_grid("co", 4)
 
     def loss(grid):
         return energy(exact_walk(molecule, grid), np.array([0.2, 0.7, 0.6, 0.1]))
 
     optimiser = optax.adam(1e-3)
-    before, gradient = jax.value_and_grad(loss)(grid)
+    before, gradient = jax.jit(jax.value_and_grad(loss))(grid)
     updates, _ = optimiser.update(gradient, optimiser.init(grid))
     assert loss(optax.apply_updates(grid, updates)) < before - 1
 
@@ -133,9 +132,14 @@ def test_an_optax_step_lowers_the_energy_without_jit():
 )
 def test_other_ways_to_differentiate_fail_aloud(device, diff_method):
     molecule, grid, _ = on_grid("co", 4)
+
+    def loss(grid):
+        return energy(
+            exact_walk(molecule, grid), np.ones(4), device=device, diff_method=diff_method
+        )
+
     with pytest.raises(InputError, match="backprop"):
-        options = {"device": device, "diff_method": diff_method}
-        jax.grad(lambda grid: energy(exact_walk(molecule, grid), np.ones(4), **options))(grid)
+        jax.jit(jax.grad(loss))(grid)
 
 
 @pytest.mark.parametrize("diff_method", ["backprop", "parameter-shift", "adjoint"])

@@ -11,6 +11,9 @@ from rovib_pl.hamiltonian.levels import levels, rough_levels, within_reach
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
 from rovib_pl.optimization.problem import Problem
 
+# With more modes, a level or two may still be converged, but no design could be checked on them.
+_MOST_MODES = 7
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -50,7 +53,7 @@ def reference_levels(problem: Problem, grid: Grid) -> Reference:
     # Only a truncated expansion depends on its coordinates.
     is_truncated = (molecule.expansion_order or modes) < modes
     coordinates = grid.coordinates if is_truncated else None
-    if not within_reach(molecule, settings.levels, settings.j, coordinates):
+    if modes > _MOST_MODES or not within_reach(molecule, settings.levels, settings.j, coordinates):
         return Reference(rough_levels(molecule, settings.levels, settings.j), None)
     wanted = min(settings.tolerance / 20, 2e-3 if modes <= 3 else 0.5)
     found = levels(molecule, settings.levels, settings.j, coordinates=coordinates, tolerance=wanted)

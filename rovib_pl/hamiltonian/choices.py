@@ -149,6 +149,8 @@ def wanted_profiles(
     quanta = well.quanta
     if len(quanta) > 1 and not equilibrium(molecule).is_linear:
         count = min(count, ceil(count / (2 * j + 1)) + 1)
+    if len(quanta) == 3 and j == 0 and equilibrium(molecule).is_linear:
+        quanta = quanta * [1, 1, 2]  # without rotation, a straight bend takes its quanta in pairs
     excitation = lowest_sums([quantum * np.arange(count) for quantum in quanta], count)[-1]
     if len(quanta) <= MAX_RELAXED_MODES:
         profiles = profiles_of(molecule, coordinates, excitation, j)

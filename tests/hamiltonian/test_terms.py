@@ -252,7 +252,7 @@ def test_gradients_of_levels_agree_with_finite_differences(case):
 
 
 def test_a_sketch_can_be_differentiated():
-    molecule = models.springs(5, expansion_order=2)
+    molecule = coupled_model(2)
     grid = start_grid(molecule, count=1, sizes=4)
 
     def height(shift):

@@ -20,7 +20,9 @@ def pad_table(table: Table, fill: Array) -> Table:
     widths = [(0, register_size(size) - size) for size in values.shape]
     if not any(after for _, after in widths):
         return Table(table.modes, values)
-    return Table(table.modes, xp.pad(values, widths, constant_values=fill))
+    # Not pad's own constant: JAX cannot differentiate in that alone.
+    added = np.pad(np.zeros(values.shape, bool), widths, constant_values=True)
+    return Table(table.modes, xp.where(added, fill, xp.pad(values, widths)))
 
 
 def pad_matrix(matrix: Matrix, sizes: Sequence[int], diagonal: Array = 0.0) -> Matrix:

@@ -201,6 +201,11 @@ def test_padded_states_lie_above_targets_that_are_higher_than_the_whole_potentia
     np.testing.assert_allclose(np.linalg.eigvalsh(dense_matrix(encoding))[:6], wanted, atol=1e-9)
 
 
+def test_the_lift_of_padded_states_is_differentiable_in_the_target_energy():
+    hamiltonian = toy_hamiltonian((3,), ("local",))
+    assert jax.grad(lambda top: zeta(hamiltonian, "auto", top))(50.0) == pytest.approx(0.5)
+
+
 def test_unknown_method_lists_the_choices():
     with pytest.raises(InputError, match="fbr-dvr"):
         build_tree(toy_hamiltonian(), "fbr")

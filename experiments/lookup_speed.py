@@ -111,7 +111,7 @@ def _qualtran_toffolis(values: np.ndarray) -> int:
 
 def run(quick: bool, output: Path) -> None:
     transformed, costed, designed = (16, 10, [12]) if quick else (24, 20, [21, 24, 27])
-    transforms, costings = transform_rows(transformed), costing_rows(costed)
+    # The designs go first, since a child process inherits its parent's peak memory.
     if quick:
         designs = list(map(design_row, designed))
     else:
@@ -119,6 +119,7 @@ def run(quick: bool, output: Path) -> None:
             1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
         ) as pool:
             designs = list(pool.map(design_row, designed))
+    transforms, costings = transform_rows(transformed), costing_rows(costed)
     write_report(
         output,
         "lookup_speed",

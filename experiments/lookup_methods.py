@@ -109,6 +109,8 @@ def run(
         "differ because the surfaces and grids differ, and because ours are counts of circuits: "
         "the paper charges select-swap N/k + 2dk Toffolis, where the circuit takes N/k + d(k - 1) "
         "with k a power of two. The paper's second table also prints half of each volume.",
+        "At 14 or 15 bits the table's rounding noise is close to the smallest terms kept, "
+        "which inflates the WH-QROM on steep surfaces; lookup_fit has the counts at d = 33.",
         "## Canonical operator (d = 15, one lookup each)",
         parts[0],
         "## Multiplexed rotations (d = 14, angles of V / (2 max V))",

@@ -39,7 +39,8 @@ def _operations(gate: Gate, labels: Labels) -> Iterator[Operator]:
             address = tuple(axis for axis in range(-angles.ndim, 0) if angles.shape[axis] == 2)
             yield qml.Z(labels[gate.wire])
             if address:
-                yield qml.SelectPauliRot(angles.ravel(), named(address), labels[gate.wire], "Y")
+                turn = qml.SelectPauliRot(angles.ravel(), named(address), labels[gate.wire], "Y")
+                yield from _unpacked(turn)
             else:
                 yield qml.RY(float(angles), labels[gate.wire])
         case Reflect() if gate.wires:
@@ -55,6 +56,15 @@ def _operations(gate: Gate, labels: Labels) -> Iterator[Operator]:
         case Select():
             for value, branch in enumerate(gate.branches):
                 yield from (_where(named(gate.index), value, op) for op in builtins(branch, labels))
+
+
+def _unpacked(op: Operator) -> Iterator[Operator]:
+    """The gates inside `op`, since default.qubit would build a product's whole matrix."""
+    if isinstance(op, qml.SelectPauliRot | qml.ops.CompositeOp):
+        for part in op.decomposition():
+            yield from _unpacked(part)
+    else:
+        yield op
 
 
 def _move(target: Labels, offset: int, kind: str) -> Iterator[Operator]:

@@ -39,7 +39,7 @@ def test_zeta_times_the_block_is_the_trees_operator(name, sizes, recipe):
     walk = rounded_walk(on_grid(name, sizes)[2], recipe, bits=14)
     found = walk.zeta * block_of([walk.block_encoding()], walk)
     wanted = dense_matrix(walk.encoding) - walk.shift * np.eye(len(found))
-    assert np.max(abs(found - wanted)) < 1e-10 * max(1, walk.zeta / 1e4)  # cm^-1: rounding error
+    assert np.max(abs(found - wanted)) < 1e-10  # cm^-1
 
 
 @pytest.mark.parametrize(
@@ -124,6 +124,13 @@ def test_the_decomposition_is_queued_as_it_is_returned():
     step = toy_walk().step()
     queued = qml.tape.make_qscript(step.decomposition)().operations
     assert list(map(repr, queued)) == list(map(repr, step.decomposition()))
+
+
+def test_built_in_gates_need_no_wide_matrix():
+    walk = rounded_walk(on_grid("water", 8)[2])
+    tape = qml.tape.QuantumScript(walk.step().decomposition(), [qml.state()])
+    [ready], _ = qml.device("default.qubit").preprocess()[0]([tape])
+    assert max(len(op.wires) for op in ready.operations) <= 6 < len(walk.wires)
 
 
 def test_two_controls_are_right_too():

@@ -20,7 +20,7 @@ from rovib_pl.optimization.objective import Knobs, loss, room_for_error
 from rovib_pl.optimization.screening import slopes_at
 
 _MOST_STEPS, _FEWEST_STEPS = 50, 6
-_WORK = 1e7  # states times levels times steps
+_WORK = 5e6  # states times levels times steps
 _LEARNING_RATE = 0.5
 _FREE_STEP, _ERROR_STEP = 0.02, 0.05  # in knobs, and in shares of the room for error
 _SHARPNESS = 12  # the norm that stands in for the worst error

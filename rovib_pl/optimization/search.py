@@ -24,7 +24,7 @@ _BATCH = 3  # candidates that are screened side by side, the same on a cluster a
 _QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
 
 # The work allowed: so many fits, or so much in the units of `step_work`.
-_MOST_FITS, _MOST_WORK = 12, 90.0
+_MOST_FITS, _MOST_WORK = 12, 75.0
 _SETTING_UP = 2  # steps' worth of work that come before a fit's first
 
 _RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best

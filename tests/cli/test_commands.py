@@ -1,0 +1,166 @@
+"""The commands' output and exit status, run in this process."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from rovib_pl.cli.group import commands
+from rovib_pl.cli.tables import duration, figure
+from rovib_pl.molecules.builtin import BUILTIN_NAMES
+
+DESIGN_KEYS = {
+    *("grid", "system_qubits", "logical_qubits", "zeta_cm1", "effective_zeta_cm1", "energies_cm1"),
+    *("max_level_error_cm1", "qpe_error_cm1", "toffoli_per_step", "walk_steps", "t_count"),
+    *("counted", "verified", "breakdown"),
+}
+JOB = """
+[molecule]
+builtin = "co"
+name = '[bold]CO :smile: [/x] $\\nonsense{$'
+[run]
+levels = 2
+tolerance = 5
+[grid]
+sizes = [8]
+families = ["hermite"]
+parameters = [{r0 = 1.14, omega = 2100}]
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "job.toml").write_text(JOB)
+
+
+def run(line, status=0):
+    outcome = CliRunner().invoke(commands, line.split(), catch_exceptions=False)
+    assert outcome.exit_code == status, outcome.stderr
+    assert len(outcome.stderr.splitlines()) == bool(status)
+    return outcome
+
+
+def as_json(line, status=0):
+    return json.loads(run(f"{line} --json", status).stdout)
+
+
+def test_the_help_names_every_built_in_molecule():
+    assert all(name in run("--help").stdout for name in BUILTIN_NAMES)
+
+
+def test_levels():
+    report = as_json("levels water --count 2")
+    assert report["energies_cm1"] == pytest.approx([4634.766, 4634.766 + 1594.66], abs=0.02)
+    assert 0 < report["convergence_cm1"] < 0.02
+    assert "1594.6" in run("levels WATER --count 2").stdout
+
+
+def test_a_job_has_its_say_unless_a_flag_is_given():
+    design = as_json("estimate job.toml --tolerance 2 --t-rate 1000")
+    assert design.keys() >= DESIGN_KEYS
+    assert (len(design["energies_cm1"]), design["tolerance_cm1"]) == (2, 2)
+    assert design["grid"]["bases"][0].items() >= {"size": 8, "r0": 1.14, "omega": 2100}.items()
+    assert sum(row["toffoli"] for row in design["breakdown"]) == design["toffoli_per_step"]
+    assert design["run_time_s"] == design["t_count"] / 1000
+    assert len(as_json("levels job.toml")["energies_cm1"]) == 2
+
+
+def test_a_name_is_shown_as_it_was_written():
+    assert "[bold]CO :smile: [/x]" in run("estimate job.toml").stdout
+
+
+def test_optimize_saves_a_result_that_is_a_target(tmp_path):
+    text = run("optimize job.toml --method fbr-dvr --output co.json --plot co.svg").stdout
+    saved = json.loads((tmp_path / "co.json").read_text())
+    assert saved["format_version"] == 1 and saved["best"]["t_count"] < saved["start"]["t_count"]
+    assert figure(saved["best"]["t_count"]) in text and figure(saved["start"]["t_count"]) in text
+    assert "nonsense{" in (tmp_path / "co.svg").read_text()  # as mathematics it would not parse
+    assert as_json("estimate co.json") == saved["best"]
+    looser = as_json("estimate co.json --tolerance 50")
+    assert looser["grid"] == saved["best"]["grid"] and looser["method"] == "fbr-dvr"
+    assert looser["t_count"] < saved["best"]["t_count"] / 5
+
+
+def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
+    design = as_json("estimate methane --levels 2 --sizes 6 --tolerance 500 --exponent 0.3")
+    assert (design["counted"], design["verified"], design["scaling_exponent"]) == (
+        False,
+        False,
+        0.3,
+    )
+    assert design["classical"]["states"] == 6**9
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("levels watr", "did you mean 'water'"),
+        ("levels absent.toml", "cannot read"),
+        ("levels co --count 0", "whole number"),
+        ("levels co --count many", "not a valid integer"),
+        ("levles co", "No such command"),
+        ("estimate", "Missing argument"),
+        ("estimate co --tolerance -1", "positive number"),
+        ("optimize co --tolerance nan", "positive number"),
+        ("optimize co --tolerance inf", "positive number"),
+        ("estimate co --method fbr", "unknown method"),
+        ("estimate co --max-qubits 0", "qubit limit"),
+        ("estimate co --j -1", "whole number"),
+        ("estimate co --t-rate 0", "T rate"),
+        ("estimate water --sizes 8,8", "one for each"),
+        ("estimate co --sizes 4", "cannot give 10 levels"),
+        ("estimate co --expansion-order 0", "expansion order"),
+        ("optimize co --output absent/co.json", "does not exist"),
+        ("optimize co --output .", "is a folder"),
+        ("optimize co --plot co.docx", "must end in"),
+        ("optimize job.toml --output job.toml", "named twice"),
+        ("qrom job.toml", "Missing option"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(line, cause):
+    outcome = run(f"{line} --json", status=2)
+    assert cause in outcome.stderr and not outcome.stdout
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('{"format_version": 1, "best": {', "line 1"),
+        ('{"format_version": 2}', "upgrade"),
+        ('{"format_version": 1}', "damaged"),
+        ("[1, 2]", "no format_version"),
+    ],
+)
+def test_a_damaged_result_is_bad_input(tmp_path, content, cause):
+    (tmp_path / "saved.json").write_text(content)
+    assert cause in run("estimate saved.json", status=2).stderr
+
+
+def test_a_failed_run_leaves_the_output_file_alone(tmp_path):
+    (tmp_path / "job.toml").write_text(JOB.replace("r0 = 1.14", "r0 = 0.05"))
+    (tmp_path / "kept.json").write_text("as it was")
+    assert "R > 0" in run("optimize job.toml --output kept.json", status=2).stderr
+    assert (tmp_path / "kept.json").read_text() == "as it was"
+
+
+def test_an_unmet_limit_gets_status_3_and_the_closest_design():
+    report = as_json("optimize job.toml --max-qubits 4", status=3)
+    assert report["best"].keys() >= DESIGN_KEYS and report["best"]["logical_qubits"] > 4
+    assert "NOT MET" in run("estimate job.toml --tolerance 1e-12", status=3).stdout
+
+
+def test_qrom(tmp_path):
+    np.save(tmp_path / "table.npy", np.cos(np.linspace(0, 3, 64)))
+    methods = as_json("qrom table.npy --tolerance 1e-3")["methods"]
+    assert methods.keys() >= {"walsh_hadamard", "select_swap"}
+    assert all(cost["max_error"] <= 1e-3 and cost["toffoli"] > 0 for cost in methods.values())
+    assert "too wide" in run("qrom table.npy --tolerance 1e-3 --max-qubits 7", status=3).stdout
+
+
+def test_figures_are_short_and_true():
+    assert [figure(v) for v in (999999, 10**6, 0.012345, 3.456e45)] == [
+        *("999999", "1e6", "0.01235", "3.46e45")
+    ]
+    assert [duration(s) for s in (5.0, 7200.0, 3.15576e9)] == ["5 s", "2 hours", "100 years"]

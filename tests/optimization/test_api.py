@@ -1,0 +1,148 @@
+"""estimate, optimize and zeta on small systems."""
+
+import dataclasses
+import json
+
+import jax
+import numpy as np
+import optax
+import pytest
+
+from rovib_pl import (
+    InputError,
+    LimitError,
+    builtin,
+    estimate,
+    load_result,
+    optimize,
+    save_result,
+    start_grid,
+    zeta,
+)
+from tests.optimization.systems import coupled_oscillators, morse_levels, morse_model
+
+MORSE = morse_model()
+
+
+@pytest.fixture(scope="module")
+def baseline():
+    return optimize(MORSE, levels=3, method="fbr-dvr")
+
+
+@pytest.mark.parametrize("method", ["auto", "fbr-dvr"])
+def test_the_gradient_of_zeta_agrees_with_finite_differences(method):
+    co = builtin("co")
+    leaves, shape = jax.tree.flatten(start_grid(co, sizes=8, count=3))
+
+    def norm(values):
+        return zeta(co, jax.tree.unflatten(shape, list(values)), method=method)
+
+    point = np.array(leaves)
+    steps = 1e-6 * np.diag(point)
+    differences = [(norm(point + s) - norm(point - s)) / (2 * s.sum()) for s in steps]
+    assert np.asarray(jax.jit(jax.grad(norm))(point)) == pytest.approx(differences, rel=1e-6)
+
+
+def test_a_users_own_optax_loop_lowers_zeta():
+    grid = start_grid(MORSE, sizes=8, count=3)
+    optimiser, gradient = optax.adam(0.01), jax.jit(jax.grad(lambda grid: zeta(MORSE, grid)))
+    updates, _ = optimiser.update(gradient(grid), optimiser.init(grid))
+    assert zeta(MORSE, optax.apply_updates(grid, updates)) < 0.99 * zeta(MORSE, grid)
+
+
+@pytest.mark.parametrize("tolerance", [30.0, 0.01])
+def test_the_start_grows_until_it_meets_the_tolerance(tolerance):
+    costing = estimate(morse_model(offset=-2e7), levels=5, tolerance=tolerance).costing
+    true_error = np.abs(costing.energies + 2e7 - morse_levels(5)).max()
+    assert true_error <= costing.max_level_error <= tolerance - costing.qpe_error
+
+
+def test_a_named_method_is_tuned_without_a_ceiling(baseline):
+    best = baseline.best
+    assert best.costing.method == "fbr-dvr" and best.ceiling is None
+    assert best.costing.t_count < baseline.start.costing.t_count
+    assert np.abs(best.costing.energies - morse_levels(3)).max() <= best.costing.max_level_error
+
+
+def test_the_default_is_no_worse_than_a_named_method(baseline):
+    assert optimize(MORSE, levels=3).best.costing.t_count <= baseline.best.costing.t_count
+
+
+def test_an_interrupted_run_resumes_to_the_same_result(baseline, tmp_path):
+    def interrupt(stage, _):
+        if "descending" in stage:
+            raise KeyboardInterrupt
+
+    options = {"levels": 3, "method": "fbr-dvr", "checkpoint": tmp_path / "progress"}
+    with pytest.raises(KeyboardInterrupt):
+        optimize(MORSE, progress=interrupt, **options)
+    with pytest.raises(InputError, match="another job"):
+        optimize(morse_model(offset=1.0), **options)
+    assert optimize(MORSE, **options).to_json() == baseline.to_json()
+
+
+def test_given_sizes_are_kept_and_tuning_can_rescue_them():
+    options = {"levels": 3, "sizes": 8, "families": "hermite", "tolerance": 0.3}
+    with pytest.raises(LimitError, match="levels are off") as failure:
+        estimate(MORSE, method="fbr-dvr", **options)
+    assert failure.value.closest.grid.sizes == (8,)
+    result = optimize(MORSE, method="fbr-dvr", **options)
+    assert result.start.unmet and not result.best.unmet
+    assert (result.best.grid.sizes, result.best.grid.families) == ((8,), ("hermite",))
+
+
+def test_volume_is_no_larger_when_it_is_the_objective():
+    by_t, by_volume = (
+        estimate("water", levels=1, sizes=6, tolerance=9, objective=name).costing
+        for name in ("t_count", "volume")
+    )
+    assert by_volume.t_count * by_volume.logical_qubits <= by_t.t_count * by_t.logical_qubits
+    assert by_volume.logical_qubits < by_t.logical_qubits
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"tolerance": 1e-9}, "1e-09 cm.-1 cannot be met"), ({"max_qubits": 5}, "limit of 5")],
+)
+def test_a_hopeless_request_gets_the_closest_design_with_no_search(options, cause):
+    with pytest.raises(LimitError, match=cause) as failure:
+        optimize(MORSE, levels=2, **options)
+    result = failure.value.closest
+    assert result.history == () and result.best.to_json()["unmet"] == str(failure.value)
+
+
+def test_a_molecule_past_the_eigensolver_is_not_verified():
+    model, zero_point = coupled_oscillators(8)
+    design = estimate(model, levels=2, sizes=5)
+    assert not design.costing.verified and design.reference.convergence is None
+    assert design.costing.energies[0] == pytest.approx(zero_point, abs=0.01)
+    assert design.costing.max_level_error + design.costing.qpe_error <= 1
+
+
+def test_a_molecule_made_in_python_is_given_again_to_open_its_result(baseline, tmp_path):
+    path = tmp_path / "morse.json"
+    save_result(baseline, path)
+    with pytest.raises(InputError, match="made in Python"):
+        load_result(path)
+    assert json.dumps(load_result(path, MORSE).to_json()) == json.dumps(baseline.to_json())
+
+
+def test_a_grid_that_reaches_zero_is_refused():
+    grid = start_grid(builtin("co"), sizes=16)
+    basis = dataclasses.replace(grid.bases[0], parameters={"r0": 0.1, "omega": 2000.0})
+    with pytest.raises(InputError, match="R > 0"):
+        estimate("co", grid=dataclasses.replace(grid, bases=(basis,)))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"tolerence": 1}, "did you mean 'tolerance'"),
+        ({"levels": 2.5}, "whole number"),
+        ({"tolerance": "1"}, "positive number"),
+        ({"ceiling": 3e4}, "give the grid too"),
+    ],
+)
+def test_bad_options_are_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        estimate(MORSE, **options)

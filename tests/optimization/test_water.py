@@ -1,0 +1,94 @@
+"""The main job, run once and examined from every side."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rovib_pl import clearance, estimate, load_result, optimize, save_result
+from rovib_pl.optimization.accuracy import Solver
+from rovib_pl.optimization.landscape import landscape
+
+pytestmark = pytest.mark.xdist_group("optimised water")
+
+# Water's lowest levels on the PJT2 surface, from an independent solver.
+GROUND, BEND = 4634.766, 1594.66
+
+
+@pytest.fixture(scope="module")
+def result():
+    return optimize("water", max_qubits=150)
+
+
+def test_it_meets_the_tolerance_against_independent_levels(result, shared_data):
+    data, best = shared_data("levels_h2o.json"), result.best.costing
+    place = data["columns"].index("computed_pjt2")
+    rows = [row[place] for block in data["blocks"] if block["J"] == 0 for row in block["rows"]]
+    true = np.sort(rows)[:10] + data["computed_columns"]["computed_pjt2"]["ground_state_energy"]
+    assert best.verified and best.counted
+    assert (
+        np.abs(best.energies - true).max() <= best.max_level_error + 0.005
+    )  # the file's own error
+    assert best.max_level_error + best.qpe_error <= 1
+
+
+def test_it_is_far_cheaper_than_the_start(result):
+    start, best = result.start.costing, result.best.costing
+    assert best.logical_qubits <= 150 and start.logical_qubits <= 150
+    assert best.t_count < min(start.t_count / 2, 1.2e8)
+    assert best.floor <= best.zeta <= min(1.7 * best.floor, 1.5e5)
+    assert best.walk_steps == math.ceil(math.pi * best.effective_zeta / (2 * best.qpe_error))
+
+
+def test_the_grid_is_physical_and_keeps_its_symmetry(result):
+    grid = result.best.grid
+    assert clearance(result.best.molecule, grid).min() > 0
+    assert grid.bases[0].to_json() == grid.bases[1].to_json()
+
+
+def test_the_search_looked_at_other_sizes_and_families(result):
+    layouts = [trace.layout for trace in result.history]
+    assert layouts[0].startswith(f"radau {'x'.join(map(str, result.best.grid.sizes))}")
+    assert len({layout.split()[1] for layout in layouts}) > 3
+    assert any("potential-optimised" in layout or "morse" in layout for layout in layouts)
+
+
+def test_the_front_trades_qubits_for_t(result):
+    qubits, t_counts = np.transpose([(p.logical_qubits, p.t_count) for p in result.front])
+    assert len(qubits) >= 3 and (np.diff(qubits) > 0).all() and (np.diff(t_counts) < 0).all()
+    assert t_counts[qubits <= 150].min() == result.best.costing.t_count
+
+
+def test_a_saved_result_rebuilds_the_same_circuit(result, tmp_path):
+    save_result(result, tmp_path / "water.json")
+    again = load_result(tmp_path / "water.json")
+    assert again.best.costing.walk == result.best.costing.walk
+    assert json.dumps(again.to_json()) == json.dumps(result.to_json())
+    assert estimate(tmp_path / "water.json").to_json() == result.best.to_json()
+
+
+@pytest.mark.filterwarnings("ignore:the (rebuilt design|saved precision)")
+def test_a_result_of_the_first_format_still_opens():
+    path = Path(__file__).parent / "saved" / "water-format-1.json"
+    design, saved = estimate(path), json.loads(path.read_text())["best"]
+    assert design.grid.to_json() == saved["grid"] and design.ceiling == saved["ceiling_cm1"]
+    assert design.costing.verified and design.costing.logical_qubits <= 150
+    assert design.costing.energies[:2] == pytest.approx([GROUND, GROUND + BEND], abs=1)
+
+
+def test_the_landscape_marks_where_the_tolerance_is_met(result):
+    best, surveyed = result.best, landscape(result.best)
+    assert surveyed.names == ("r0", "omega")
+    solver, outcomes = Solver(best.problem, best.reference), set()
+    for row, column in np.random.default_rng(0).integers(len(surveyed.t_count), size=(25, 2)):
+        parameters = {"r0": surveyed.values[0][row], "omega": surveyed.values[1][column]}
+        basis = dataclasses.replace(best.grid.bases[0], parameters=parameters)
+        grid = dataclasses.replace(best.grid, bases=(basis, basis, best.grid.bases[2]))
+        error = solver.read(grid, best.ceiling).error
+        if not 0.75 < error < 1.1:  # rounding takes a little, and the map is interpolated
+            assert np.isfinite(surveyed.t_count[row, column]) == (error < 1)
+            outcomes.add(error < 1)
+    assert outcomes == {True, False}

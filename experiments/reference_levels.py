@@ -1,5 +1,6 @@
 """Converged levels against independent references, with the time that each took."""
 
+import os
 import subprocess
 import sys
 import time
@@ -54,6 +55,7 @@ def _cases(quick: bool) -> Iterator[Case]:
     )
     if quick:
         return
+    settings: list[tuple[int, str | None, str | None]]
     settings = [(0, "jacobi", None), (0, "valence", None), (1, None, None), (2, None, None)]
     settings += [(5, None, frame) for frame in ("bond", "bisector", "eckart")]
     for j, coordinates, frame in settings:
@@ -116,9 +118,8 @@ def _phosphine() -> str:
 
 
 def _cold_start() -> str:
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
     command = [sys.executable, "-m", "rovib_pl", "levels", "water"]
     subprocess.run(command, check=True, capture_output=True)
-    return (
-        f"`levels water` from a cold start took {time.perf_counter() - start:.1f} s (target 10 s)."
-    )
+    seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+    return f"`levels water` from a cold start took {seconds:.1f} s, {cpu:.1f} CPU s (target 10 s)."

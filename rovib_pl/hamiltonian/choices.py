@@ -146,19 +146,22 @@ def wanted_profiles(
 ) -> tuple[Profile, ...]:
     """The profiles for the lowest `count` levels, whose height comes from one-mode problems."""
     well = well_of(molecule, coordinates)
-    quanta = well.quanta
-    if len(quanta) > 1 and not equilibrium(molecule).is_linear:
+    quanta, minimum = well.quanta, equilibrium(molecule)
+    if len(quanta) > 1 and not minimum.is_linear:
         count = min(count, ceil(count / (2 * j + 1)) + 1)
-    if len(quanta) == 3 and j == 0 and equilibrium(molecule).is_linear:
-        quanta = quanta * [1, 1, 2]  # without rotation, a straight bend takes its quanta in pairs
-    excitation = lowest_sums([quantum * np.arange(count) for quantum in quanta], count)[-1]
+    spacings = [quanta]
+    if len(quanta) == 3 and j == 0 and minimum.is_linear:
+        # Without rotation, a straight bend takes its quanta in pairs.
+        spacings = [quanta * [1, 1, 2], minimum.wavenumbers[1:] * [2, 1, 1]]
+        spacings = spacings[: 1 + (spacings[1][0] > quanta[2])]  # unless the bend is flat
+    excitation = min(lowest_sums(list(np.outer(s, np.arange(count))), count)[-1] for s in spacings)
     if len(quanta) <= MAX_RELAXED_MODES:
         profiles = profiles_of(molecule, coordinates, excitation, j)
         ladders = [line_levels(profile) for profile in profiles]
         sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
         if len(sums) == count:
             excitation = min(excitation, 1.02 * _softening(well, profiles) * sums[-1])
-    return with_other_wells(molecule, coordinates, float(excitation), j, margin=0.1)
+    return with_other_wells(molecule, coordinates, float(excitation), j, margin=0.05)
 
 
 def _softening(well: Well, profiles: Sequence[Profile]) -> float:
@@ -180,7 +183,8 @@ def with_other_wells(
     profiles = profiles_of(molecule, coordinates, excitation, j)
     if not 1 < len(profiles) <= MAX_RELAXED_MODES:
         return profiles
-    slack = margin * excitation + 0.05 * sum(profile.quantum for profile in profiles)
+    quanta = [profile.quantum for profile in profiles]
+    slack = max(margin * excitation + 0.05 * sum(quanta) - min(quanta) / 2, 0)
     wider = profiles_of(molecule, coordinates, excitation + slack, j)
     gains = any(new.barriers > old.barriers for new, old in zip(wider, profiles, strict=True))
     return wider if gains else profiles

@@ -235,7 +235,7 @@ def _start_basis(profile: Profile, family: str, size: int | None) -> Basis:
     if size is not None:
         return fitted(profile, family, size)
     # A potential-optimised basis is exact on its own curve, so its error there says nothing.
-    least = 2 * len(line_levels(profile)) + 4 if family == "potential-optimised" else 0
+    least = 2 * len(line_levels(profile)) + 6 if family == "potential-optimised" else 0
     first, *others = (size for size in _START_SIZES if size >= min(least, _START_SIZES[-1]))
     best = fitted(profile, family, first)
     for larger in others:

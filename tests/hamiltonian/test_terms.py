@@ -10,6 +10,7 @@ import jax
 import numpy as np
 import pytest
 
+from rovib_pl._arrays import namespace
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import build_hamiltonian, with_ceiling
 from rovib_pl.hamiltonian.expand import as_couplings
@@ -134,7 +135,7 @@ def test_angles_that_move_mostly_in_the_squares_have_no_ghost():
 
 def coupled_model(order=None):
     def surface(q):
-        return 500 * (q**2).sum(axis=1) * (1 + 0.2 * np.tanh(q.sum(axis=1)) ** 2) + 7
+        return 500 * (q**2).sum(axis=1) * (1 + 0.2 * namespace(q).tanh(q.sum(axis=1)) ** 2) + 7
 
     return Model("four", tuple("abcd"), (None,) * 4, 1000 * np.eye(4), np.zeros(4), surface, order)
 

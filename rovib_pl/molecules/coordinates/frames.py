@@ -18,7 +18,7 @@ from rovib_pl.molecules.coordinates.system import (
 )
 
 FRAME_NAMES = ("bond", "bisector", "eckart")
-_SQUARINGS = 24
+_MAX_SQUARINGS = 30
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,16 @@ def _best_overlap(targets: Array) -> tuple[Array, ...]:
     shift = jnp.sqrt(3 * (targets**2).sum((0, 1)))
     form = jnp.concatenate([top[None], rest]) + np.eye(4)[..., None] * shift
 
-    def squared(_: int, matrix: Array) -> Array:
-        square = sum(row[:, None] * row for row in matrix)
-        return square / jnp.trace(square)
+    def squared(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        square = sum(row[:, None] * row for row in state[0])
+        return square / jnp.trace(square), jnp.trace(square).min(), state[2] + 1
 
-    projector = jax.lax.fori_loop(0, _SQUARINGS, squared, form)  # products of quaternion parts
+    # Powers of the form tend to the products of the parts of the best turn's quaternion.
+    projector = jax.lax.while_loop(
+        lambda state: (state[1] < 1 - 1e-7) & (state[2] < _MAX_SQUARINGS),
+        squared,
+        (form / jnp.trace(form), 0.0, 0),
+    )[0]
     diagonal = 2 * projector[0, 0] - 1
     units = np.eye(3)[..., None]
     return tuple(

@@ -33,26 +33,27 @@ def metric(coordinates: Internal, q: Array, frame: Frame | None = None) -> Array
 
 @lru_cache(maxsize=32)
 def _compiled(coordinates: Internal, frame: Frame | None) -> Callable[[Array], Array]:
+    # Left alone, the compiler would work out what is shared anew for each entry that uses it.
+    barrier = jax.lax.optimization_barrier
+
     def at(q: Array) -> Array:
-        vectors = coordinates.vectors_at(q)
-        axes = body_axes(coordinates, frame, vectors) if frame else ()
+        vectors = barrier(coordinates.vectors_at(q))
+        axes = barrier(body_axes(coordinates, frame, vectors)) if frame else ()
 
         def observed(moved: Array) -> Array:
             turned = body_axes(coordinates, frame, moved, axes) if frame else ()
             return coordinates.measure(moved), turned
 
-        change = jax.linearize(observed, vectors)[1]
+        change = barrier(jax.linearize(observed, vectors)[1])
 
         def rates(shift: Array) -> Array:
             moved, turned = change(jnp.broadcast_to(shift[..., None], vectors.shape))
             spins = [dot(axes[k - 1], turned[k - 2])[None] for k in range(len(axes))]
             return jnp.concatenate([moved, *spins])
 
-        count = len(coordinates.vectors)
-        wilson = jax.vmap(rates)(np.eye(3 * count).reshape(-1, count, 3))
-        # With W = L L', the rows of L' B' are the gradients in mass-weighted coordinates.
+        # With W = L L', the rows of L' B' are the rates along the columns of L.
         root = np.kron(np.linalg.cholesky(coordinates.mobility), np.eye(3))
-        weighted = jnp.tensordot(root.T, wilson, 1)
+        weighted = barrier(jax.vmap(rates)(root.T.reshape(len(root), -1, 3)))
         return sum(row[:, None] * row for row in weighted)
 
     return jax.jit(at)

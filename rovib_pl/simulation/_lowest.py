@@ -1,6 +1,7 @@
 """The lowest levels of a design by each algorithm, with trial states chosen so as to miss none."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,23 @@ from rovib_pl.optimization.design import Design
 from rovib_pl.optimization.problem import Progress
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.moments import MomentLevels, moment_levels
-from rovib_pl.simulation.phases import Readings, highest_peak, mean_and_variance, phase_estimation
+from rovib_pl.simulation.phases import (
+    PEAK_REACH,
+    Readings,
+    highest_peak,
+    mean_and_variance,
+    phase_estimation,
+)
 from rovib_pl.simulation.trials import lowest_products, mode_ladders, product_of
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
 
 _SPARE_TRIALS = 2
 _LONGEST_CLUSTER = 12  # of levels that rotation does not account for
 _NOISE = 0.5  # the norm of the random part of a trial state
-# A peak's mass is summed over orthonormal trial states, so a level's is at most its degeneracy.
+# A peak's mass is summed over orthonormal trial states, so one level's is at most 1.
 _LEAST_MASS = 0.05
 _FOUND_MASS = 0.5
+_MERGED_MASS = 1.4
 
 
 class Peak(NamedTuple):
@@ -65,14 +73,17 @@ def by_phases(
         progress(f"phase estimation on trial state {number + 1}", min(number / (count + 1), 0.99))
         options = {"variant": variant, "shots": shots, "seed": seed + number, "device": device}
         runs.append(phase_estimation(walk, trial, design.costing.walk_steps, **options))  # type: ignore[arg-type]
-        peaks = _peaks(runs)[:count]
-        if len(peaks) == count and number >= count and min(p.mass for p in peaks) >= _FOUND_MASS:
-            if _mirrored_mass(walk, runs, peaks[-1].energy, device) < _LEAST_MASS:
-                return peaks, runs
+        peaks = _peaks(runs)
+        lowest = peaks[:count]
+        if not _are_apart(peaks[: count + 1]):
+            break
+        if number >= count == len(lowest) and min(peak.mass for peak in lowest) >= _FOUND_MASS:
+            if _mirrored_mass(walk, runs, lowest[-1].energy, device) < _LEAST_MASS:
+                return lowest, runs
             break
     raise LimitError(
         f"phase estimation from harmonic trial states cannot make sure of {count} levels here; "
-        "use the algorithm 'moments'"
+        "lower the tolerance, or use the algorithm 'moments'"
     )
 
 
@@ -88,7 +99,7 @@ def _block_size(energies: np.ndarray, count: int) -> int:
 
 
 def _peaks(runs: list[Readings]) -> list[Peak]:
-    """The peaks in ascending order, each as often as it has levels in it."""
+    """The peaks of all the readings, in ascending order."""
     energies, weights, resolutions = np.hstack(
         [(r.energies, r.weights, r.resolutions) for r in runs]
     )
@@ -97,10 +108,16 @@ def _peaks(runs: list[Readings]) -> list[Peak]:
         share = weights * highest_peak(energies, weights, resolutions)
         mass, weights = float(share.sum()), weights - share
         if mass >= _LEAST_MASS:
-            levels = max(math.ceil(mass - 0.25), 1)
-            peak = Peak(share @ energies / mass, share @ resolutions / mass, mass / levels)
-            peaks += [peak] * levels
+            peaks.append(Peak(share @ energies / mass, share @ resolutions / mass, mass))
     return sorted(peaks)
+
+
+def _are_apart(peaks: list[Peak]) -> bool:
+    """Whether each peak holds one level, and none of its neighbour's readings."""
+    return all(peak.mass < _MERGED_MASS for peak in peaks) and all(
+        upper.energy - lower.energy > 1.5 * PEAK_REACH * upper.resolution
+        for lower, upper in pairwise(peaks)
+    )
 
 
 def _mirrored_mass(walk: NarrowWalk, runs: list[Readings], highest: float, device: str) -> float:

@@ -9,8 +9,9 @@ from click.testing import CliRunner
 
 import rovib_pl
 from rovib_pl.cli.group import commands
+from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError, LimitError
-from rovib_pl.simulation import _lowest, _memory, simulate
+from rovib_pl.simulation import _lowest, _memory, narrow_walk, phase_estimation, simulate
 
 
 def run(*arguments):
@@ -92,6 +93,25 @@ def test_a_saved_result_is_run_as_saved(tmp_path):
 def test_the_other_variants_find_the_levels(algorithm):
     found = simulate(loose_design(), 2, algorithm=algorithm, shots=200)
     assert np.all(abs(found.energies - found.design.costing.energies[:2]) < found.uncertainties)
+
+
+@pytest.mark.parametrize("tolerance", [150.0, 600.0])
+def test_levels_too_close_for_the_charged_steps_are_left_to_the_moments(tolerance):
+    design = rovib_pl.estimate("co", levels=3, sizes=16, tolerance=tolerance)
+    found = simulate(design)
+    assert found.algorithm == "moments"
+    np.testing.assert_allclose(found.energies, design.costing.energies, rtol=0, atol=0.01)
+
+
+def test_weight_above_the_shift_is_seen_to_be_mirrored():
+    walk = narrow_walk(loose_design())
+    energies, states = np.linalg.eigh(dense_matrix(walk.encoding))
+    mixed = phase_estimation(walk, 0.95 * states[:, 0] + 0.31 * states[:, -1], 500, shots=None)
+    ghost = 2 * walk.shift - energies[-1]
+    assert [peak.energy for peak in _lowest._peaks([mixed])] == pytest.approx(
+        [energies[0], ghost], abs=10
+    )
+    assert _lowest._mirrored_mass(walk, [mixed], ghost, "default.qubit") > 0.09
 
 
 def test_levels_near_the_shift_are_left_to_the_moments():

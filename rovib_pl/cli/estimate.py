@@ -38,12 +38,14 @@ def estimate(
         except LimitError as error:
             design = error.closest
     record = design.to_json(t_rate, overlap)
-    if as_json:
-        common.print_json(record)
-    else:
-        common.show(*report({"design": record}))
-    with common.working():
+    try:
+        if as_json:
+            common.print_json(record)
+        else:
+            common.show(*report({"design": record}))
+    finally:  # even if the reader has gone
         if output:
-            save_result(design, output, t_rate, overlap)
+            with common.working():
+                save_result(design, output, t_rate, overlap)
     if design.unmet:
         raise LimitError(design.unmet)

@@ -33,12 +33,16 @@ def levels(
         from rovib_pl.execution.executor import executor_for
         from rovib_pl.execution.spread import spread
         from rovib_pl.hamiltonian.levels import levels as converged_levels
+        from rovib_pl.optimization.reference import finest_tolerance
         from rovib_pl.optimization.targets import load_target
 
         problem = load_target(target).with_options({"levels": count, **options}).problem  # type: ignore[typeddict-item]
         settings, choices = problem.settings, problem.choices
         if "parameters" in choices:
             problem.start_grid()  # a job's faulty grid is refused, though these levels need none
+        aim = tolerance
+        if tolerance is not None and tolerance > 0:  # a hopeless one must not grow grids for long
+            aim = max(tolerance, finest_tolerance(len(problem.start_grid().sizes)) / 20)
         progress("converging the levels", 0.0)
         with executor_for(scheduler) as executor:
             found = converged_levels(
@@ -47,7 +51,7 @@ def levels(
                 settings.j,
                 coordinates=choices.get("coordinates"),
                 frame=choices.get("frame"),
-                tolerance=tolerance,
+                tolerance=aim,
             )
     record = {
         "molecule": problem.molecule.name,
@@ -62,8 +66,8 @@ def levels(
         _show(record)
     if tolerance is not None and found.convergence > tolerance:
         raise LimitError(
-            f"the levels converge only to {found.convergence:.2g} cm^-1 within the eigensolver's "
-            "limit and the range of the surface; raise the tolerance"
+            f"the levels could be converged only to {found.convergence:.2g} cm^-1; "
+            "raise the tolerance"
         )
 
 

@@ -60,17 +60,17 @@ def optimisation_figure(result: Result) -> Figure:
         f"{'' if best.verified else ' (not verified)'}{' (not met)' if result.best.unmet else ''}"
     )
     _draw_descent(panels["zeta"], panels["error"], result)
-    _draw_landscape(panels["map"], landscape(result.best), result)
+    _draw_landscape(panels["map"], landscape(result.best) if result.history else None, result)
     _draw_front(panels["front"], result)
     return figure
 
 
 def _draw_descent(above: Axes, below: Axes, result: Result) -> None:
     for place, trace in reversed(list(enumerate(result.history))):
-        style = {"color": GREY, "linewidth": 0.9} if place else {"color": BLUE, "linewidth": 1.8}
+        colour, width = (GREY, 0.9) if place else (BLUE, 1.8)
         label = {0: trace.layout if len(trace.layout) < 45 else "best", 1: "other candidates"}
-        above.plot(trace.effective_zeta_cm1, label=label.get(place), **style)
-        below.plot(trace.level_error_cm1, **style)
+        above.plot(trace.effective_zeta_cm1, color=colour, linewidth=width, label=label.get(place))
+        below.plot(trace.level_error_cm1, color=colour, linewidth=width)
     below.axhline(result.best.settings.tolerance, color=ORANGE, linestyle="--", label="tolerance")
     above.set(title="(a) The descent", xlabel="step", ylabel=rf"effective $\zeta$ ({WAVENUMBERS})")
     below.set(title="(c) Error of the grid", xlabel="step", yscale="log")
@@ -87,7 +87,7 @@ def _draw_descent(above: Axes, below: Axes, result: Result) -> None:
 def _draw_landscape(axes: Axes, surveyed: Landscape | None, result: Result) -> None:
     if surveyed is None:
         axes.set_title("(b) Cost around the best grid")
-        _say(axes, "no basis has two parameters to vary")
+        _say(axes, "no two parameters to vary" if result.history else "no search was made")
         return
     x, y = surveyed.values
     if np.isfinite(surveyed.t_count).any():

@@ -14,7 +14,7 @@ _NOT_PARAMETERS = ("label", "family", "size", "unit", "shape")
 
 
 def _number(key: str) -> Callable[[Record], str | None]:
-    return lambda design: figure(design[key])
+    return lambda design: None if design[key] is None else figure(design[key])
 
 
 _ROWS: dict[str, Callable[[Record], str | None]] = {
@@ -48,10 +48,7 @@ def report(designs: Mapping[str, Record]) -> list[RenderableType]:
         _bases(last["grid"]),
         table(
             ["term", "zeta (cm^-1)", "Toffolis"],
-            (
-                (r["term"], figure(r["zeta_cm1"] or None), figure(r["toffoli"]))
-                for r in last["breakdown"]
-            ),
+            ((r["term"], figure(r["zeta_cm1"]), figure(r["toffoli"])) for r in last["breakdown"]),
         ),
         *([_levels(last)] if last["verified"] else []),
         _outlook(last),

@@ -21,10 +21,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, labels: 
     return result
 
 
-def figure(value: float | None) -> str | None:
+def figure(value: float) -> str:
     """A count in full up to a million and an amount to four digits; beyond that, as 1.23e9."""
-    if value is None:
-        return None
     if abs(value) >= 1e6:
         mantissa, exponent = f"{value:.2e}".split("e")
         return f"{mantissa.removesuffix('.00')}e{int(exponent)}"

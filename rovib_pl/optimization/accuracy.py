@@ -44,9 +44,11 @@ def worst(errors: np.ndarray, summed: int) -> np.ndarray:
 
 
 class Gauge(Protocol):
-    """A way to read grids. `uncertainty` is the error of the levels that it holds them against."""
+    """A way to read grids."""
 
-    uncertainty: float
+    @property
+    def uncertainty(self) -> float:
+        """The error of the levels that it holds them against."""
 
     def read(self, grid: Grid, ceiling: float | None, near: Reading | None = None) -> Reading:
         """The reading of a grid. That of a similar one, `near`, makes it quicker."""

@@ -101,7 +101,7 @@ def screen(
         candidate = _screened(problem, reference, solved, task)
     except InputError:
         return None
-    return candidate and candidate.to_json()
+    return None if candidate is None else candidate.to_json()
 
 
 def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) -> Candidate | None:

@@ -4,7 +4,6 @@ JAX differentiates the Hamiltonian, its zeta and, by the Hellmann-Feynman theore
 states come from a warm-started eigensolve outside the compiled function.
 """
 
-import dataclasses
 from typing import Any
 
 import jax
@@ -86,8 +85,8 @@ def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
     position, reading = best
     grid, ceiling = knobs.at(axes @ position)
     steps.append((reading.effective_zeta, reading.error))
-    changes = {"grid": grid, "ceiling": ceiling, "steps": steps, "used": reading.error / room}
-    return dataclasses.replace(candidate, **changes).to_json()
+    used = reading.error / room
+    return Candidate(grid, ceiling, steps, used, reading.blame, candidate.toffolis).to_json()
 
 
 def _valley_axes(solver: Solver, knobs: Knobs, reading: Reading, room: float) -> np.ndarray:

@@ -76,7 +76,7 @@ class _Survey:
         return reached
 
     def mapped(self, ends: np.ndarray, samples: int) -> Landscape:
-        coarse, fine = (np.linspace(*ends.T, count).T for count in (samples, _DRAWN))
+        coarse, fine = (np.linspace(ends[:, 0], ends[:, 1], n).T for n in (samples, _DRAWN))
         readings = [[self._read(np.array([x, y])) for y in coarse[1]] for x in coarse[0]]
         table = np.array([[[zeta, *reading.errors] for reading, zeta in row] for row in readings])
         rows = make_interp_spline(coarse[0], table)(fine[0])

@@ -33,6 +33,11 @@ class Trace:
     effective_zeta_cm1: tuple[float, ...]
     level_error_cm1: tuple[float, ...]
 
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Trace":
+        zetas, errors = tuple(data["effective_zeta_cm1"]), tuple(data["level_error_cm1"])
+        return cls(data["layout"], data["toffoli_per_step"], zetas, errors)
+
 
 @dataclass(frozen=True)
 class FrontPoint:
@@ -100,11 +105,8 @@ def load_result(path: str | os.PathLike[str], molecule: Molecule | Model | None 
     try:
         saved = [SavedDesign.from_json(target.content[name]) for name in ("start", "best")]
         front = tuple(FrontPoint(**point) for point in target.content["front"])
-        history = tuple(
-            Trace(**{k: tuple(v) if isinstance(v, list) else v for k, v in trace.items()})
-            for trace in target.content["history"]
-        )
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        history = tuple(Trace.from_json(trace) for trace in target.content["history"])
+    except (LookupError, TypeError, ValueError) as error:
         raise damaged(Path(path), error) from error
     aim = attainable(target.problem, saved[1].grid, Runner())
     start, best = (aim.answer(rebuild(aim.problem, aim.reference, design)) for design in saved)

@@ -41,7 +41,8 @@ class Aim:
 
 def attainable(asked: Problem, grid: Grid, runner: Runner) -> Aim:
     """The reference levels, and a looser tolerance if they cannot vouch for the one asked."""
-    problem = dataclasses.replace(asked, molecule=spread(asked.molecule, runner.executor))
+    shared = spread(asked.molecule, runner.executor)  # type: ignore[type-var]
+    problem = dataclasses.replace(asked, molecule=shared)
     tolerance, finest, cause = asked.settings.tolerance, finest_tolerance(len(grid.sizes)), None
     if tolerance < finest:
         cause = f"the finest that can be checked for this molecule is {finest:g} cm^-1"

@@ -6,7 +6,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from experiments._shared import SHARED, load_data, table, write_report
@@ -27,6 +26,15 @@ TARGETS = {
     "estimate generic30": "60 s, 4 GB",
     "optimize methane": "600 s",
 }
+# A child's peak memory starts at its parent's, so a small process stands between.
+STOPWATCH = """
+import json, resource, subprocess, sys, time
+
+start = time.perf_counter()
+printed = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True, check=True).stdout
+wall, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(json.dumps([printed, wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss]))
+"""
 H2CO_SURFACE = """
 import json, pathlib
 from tests.molecules.published import h2co
@@ -75,15 +83,15 @@ def _write_formaldehyde(folder: Path) -> None:
 
 def _measure(line: str, folder: str) -> tuple[object, ...]:
     words = [sys.executable, "-m", "rovib_pl", *line.split(), *["--json"] * (line != "--help")]
-    environment, start = {**os.environ, "PYTHONPATH": str(ROOT)}, time.perf_counter()
-    with subprocess.Popen(words, cwd=folder, env=environment, stdout=subprocess.PIPE) as process:
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    wall = time.perf_counter() - start
-    if status:
-        raise RuntimeError(f"{line} ended with status {os.waitstatus_to_exitcode(status)}")
+    done = subprocess.run(
+        [sys.executable, "-c", STOPWATCH, *words],
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    printed, wall, cpu, peak = json.loads(done.stdout)
     report = {} if line == "--help" else json.loads(printed)
     design = report.get("best", report)
-    peak = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     figures = (design.get(key) for key in ("t_count", "logical_qubits", "verified"))
-    return wall, usage.ru_utime + usage.ru_stime, peak, *figures
+    return wall, cpu, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, *figures

@@ -1,17 +1,19 @@
 """Phase estimation for 9 to 51 modes, methane at high J, and volume against dimension."""
 
+import dataclasses
+import functools
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 from experiments._shared import paper_tables, table, write_report
-from rovib_pl import LimitError, estimate
-from rovib_pl._arrays import in_64_bits
+from rovib_pl import LimitError, Molecule, builtin, estimate
 from rovib_pl.cli.plots import BLUE, ORANGE, new_figure, save_figure
 from rovib_pl.execution.checkpoint import Checkpoint, resumable_map
 
 NAMES = {3: "water", 9: "methane", 21: "generic21", 30: "generic30", 51: "generic51"}
 PAPER_EXPONENT = 0.3
+METHODS = ("auto", "fbr-dvr")
 
 
 def run(
@@ -27,16 +29,18 @@ def run(
 
     def task(modes: int, order: int, **options: Any) -> tuple[str, dict[str, Any]]:
         return f"large_molecules {modes} {order} {options}", {
-            "target": NAMES[modes],
-            "expansion_order": order,
+            "name": NAMES[modes],
+            "order": order,
             **options,
         }
 
-    tasks = [task(*size) for size in (*sizes, *along)] + [task(9, 9, j=j) for j in spins]
+    tasks = [task(*size) for size in sizes] + [task(9, 9, j=j) for j in spins]
     if not quick:
-        tasks += [task(*size, method="fbr-dvr") for size in along]
+        tasks += [task(*size, method=m, objective="volume") for size in along for m in METHODS]
         tasks += [task(*size, exponent=PAPER_EXPONENT) for size in sizes]
-    designs = resumable_map(_estimate, dict(tasks), executor, checkpoint)
+    designs = resumable_map(
+        _estimate, dict(sorted(tasks, key=lambda pair: pair[0])), executor, checkpoint
+    )
 
     def design(*size: int, **options: Any) -> dict[str, Any]:
         return designs.get(task(*size, **options)[0], {})
@@ -63,24 +67,30 @@ def run(
         table(["Modes", "L", *paper, *ours, f"QPE T, exponent {PAPER_EXPONENT}"], by_size),
         "The paper takes 1000 potential terms as one table with an exponent of 0.3, and leaves the "
         "system register out of its qubits. Ours loads every one of the (modes choose L) terms on "
-        "its own, pays for the sum of their ranges in zeta, and counts all qubits.",
+        "its own, pays for the sum of their ranges in zeta, and counts all qubits. No "
+        "limit is set on them here, so the lookups spend qubits to save T.",
         "Methane at high J, with the whole nine-mode potential:",
         table(["J", *ours], by_spin),
         "The paper gives 1.6e11 T a step for the potential alone, on 128 points a mode. The grid "
         "here is that of the molecule at rest: a real methane would not hold together at J = 400.",
-        "![Volume and T count against the number of modes](large_molecules.png)",
+        "![Designs of least volume, against the number of modes](large_molecules.png)",
     )
-    series = {m: {size[0]: design(*size, **o) for size in along} for m, o in _METHODS.items()}
+    series = {
+        m: {size[0]: design(*size, method=m, objective="volume") for size in along} for m in METHODS
+    }
     _draw(series, {size[0]: printed[size] for size in along if size in printed}, output)
 
 
-_METHODS: dict[str, dict[str, str]] = {"auto": {}, "fbr-dvr": {"method": "fbr-dvr"}}
+@functools.cache
+def _molecule(name: str, order: int) -> Molecule:
+    """One object for all its estimates, which then share the converged two-mode problems."""
+    return dataclasses.replace(builtin(name), expansion_order=order)
 
 
-@in_64_bits
 def _estimate(options: dict[str, Any]) -> dict[str, Any]:
     try:
-        return estimate(**options).to_json()
+        rest = dict(options)
+        return estimate(_molecule(rest.pop("name"), rest.pop("order")), **rest).to_json()
     except LimitError as error:
         return error.closest.to_json()
 

@@ -30,6 +30,7 @@ Record = dict[str, Any]  # a design's JSON
 _CLOSE = math.log(1.15)  # a rough cost may be this far out
 _SMOOTH_TABLE = 2**13  # entries from which a Walsh lookup may win, if no ceiling kinks the table
 _SLOW_COSTING = 2e5  # states times levels, past which fewer designs are costed
+_FEW_QUBITS = 3
 _TINY_GRID = 2**7  # states
 
 
@@ -155,7 +156,8 @@ class Finals:
         # The T count falls fastest just above the narrowest width.
         steps = np.array([0.3] if self._is_slow(grid) else [0.1, 0.25, 0.5])
         limits = np.rint(min(widths) * (max(widths) / min(widths)) ** steps).astype(int).tolist()
-        self._cost(entries(sorted({*limits} - {*widths})), runner.part(0.4, 1))
+        apart = [limit for limit in limits if min(abs(limit - w) for w in widths) > _FEW_QUBITS]
+        self._cost(entries(sorted(set(apart))), runner.part(0.4, 1))
 
     def _is_slow(self, grid: Grid) -> bool:
         elements = self.problem.states(grid) * self.problem.settings.levels

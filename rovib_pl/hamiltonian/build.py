@@ -1,7 +1,6 @@
 """From a molecule and a grid to the terms of its Hamiltonian."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -35,12 +34,11 @@ def build_hamiltonian(
     *,
     exponent: float = DEFAULT_EXPONENT,
     max_entries: int = MAX_ENTRIES,
-    executor: Executor | None = None,
 ) -> Hamiltonian:
     """The exact Hamiltonian for angular momentum `j`, which JAX can trace in the grid's leaves.
 
-    A potential of more than `max_entries` is sketched, with the given `exponent`. An `executor`
-    shares out the calls of the surface. A diatomic has no rotational mode, since its k is 0.
+    A potential of more than `max_entries` is sketched, with the given `exponent`. A diatomic has
+    no rotational mode, since its k is 0.
     """
     check_request(molecule, 1, j)
     if not is_traced(grid):
@@ -48,7 +46,7 @@ def build_hamiltonian(
         check_layout(molecule, grid)
     axes = grid.axes
     kinetic = kinetic_terms(molecule, grid, axes, j)
-    sampler = Sampler(molecule, grid.coordinates, axes, executor)
+    sampler = Sampler(molecule, grid.coordinates, axes)
     potential = potential_terms(sampler, exponent, max_entries)
     sizes, transforms = grid.sizes, tuple(basis.rule.transform for basis in grid.bases)
     if j and len(sizes) > 1:

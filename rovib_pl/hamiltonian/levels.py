@@ -1,6 +1,5 @@
 """Energy levels: on one grid, or converged on grids that are chosen and grown for them."""
 
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import jax
@@ -38,7 +37,6 @@ def levels(
     frame: str | None = None,
     grid: Grid | None = None,
     tolerance: float | None = None,
-    executor: Executor | None = None,
 ) -> Levels:
     """The lowest `count` levels of angular momentum `j`, in cm^-1 on the surface's own zero.
 
@@ -53,11 +51,11 @@ def levels(
         energies = grid_levels(molecule, grid, count, j)
         # Only a truncated expansion depends on its coordinates.
         same = grid.coordinates if molecule.expansion_order else None
-        best = levels(molecule, count, j, coordinates=same, tolerance=tolerance, executor=executor)
+        best = levels(molecule, count, j, coordinates=same, tolerance=tolerance)
         error = float(np.abs(energies - best.energies).max())
         return replace(best, energies=energies, convergence=error + best.convergence, grid=grid)
     system = coordinates_for(molecule, coordinates, count, j)
-    return Refinement(molecule, system, frame_for(frame), count, j, executor).run(tolerance)
+    return Refinement(molecule, system, frame_for(frame), count, j).run(tolerance)
 
 
 @in_64_bits
@@ -67,7 +65,7 @@ def within_reach(
     """Whether the grids that `levels` needs for a measured convergence fit the eigensolver."""
     check_request(molecule, count, j)
     system = coordinates_for(molecule, coordinates, count, j)
-    return Refinement(molecule, system, "bond", count, j, None).is_within_reach()
+    return Refinement(molecule, system, "bond", count, j).is_within_reach()
 
 
 def rough_levels(molecule: Molecule | Model, count: int = 10, j: int = 0) -> np.ndarray:

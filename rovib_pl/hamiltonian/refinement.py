@@ -1,7 +1,6 @@
 """Growing a grid until its levels stop moving."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from math import prod
 
@@ -63,10 +62,9 @@ class Refinement:
         frame: str,
         count: int,
         j: int,
-        executor: Executor | None,
     ) -> None:
         self.molecule, self.coordinates, self.frame = molecule, coordinates, frame
-        self.count, self.j, self.executor = count, j, executor
+        self.count, self.j = count, j
         self.profiles: Sequence[Profile] = wanted_profiles(molecule, coordinates, count, j)
         refuse_unbound(coordinates, self.profiles, count, j)
         self.is_small = len(self.profiles) <= _FEW_MODES
@@ -178,7 +176,7 @@ class Refinement:
             modes = zip(profiles, self.families, sizes, strict=True)
             bases = tuple(spanning(p, family, size, self.decay) for p, family, size in modes)
             grid = Grid(self.coordinates, self.frame, bases)
-            return grid, build_hamiltonian(self.molecule, grid, self.j, executor=self.executor)
+            return grid, build_hamiltonian(self.molecule, grid, self.j)
 
         (grid, hamiltonian), self.profiles, fault = clear_of_holes(self.profiles, attempt)
         self.fault = self.fault or fault

@@ -1,9 +1,7 @@
 """The potential and pseudopotential at points of a product grid, evaluated in bounded chunks."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 
 import jax
 import numpy as np
@@ -40,7 +38,6 @@ class Sampler:
     molecule: Molecule | Model
     coordinates: Coordinates
     axes: Sequence[Axis]
-    executor: Executor | None = None
 
     def energies(self, index: np.ndarray) -> Array:
         """The potential plus the pseudopotential. A concrete grid must lie on the surface."""
@@ -48,9 +45,8 @@ class Sampler:
         if is_traced(nodes):
             return self._traced(nodes, index)
         chunks = np.split(index, range(_CHUNK, index.shape[1], _CHUNK), axis=1)
-        evaluate = partial(_concrete_chunk, self.molecule, self.coordinates, nodes)
-        parts = (self.executor.map if self.executor and chunks[1:] else map)(evaluate, chunks)
-        potential, pseudo, margins = np.concatenate(list(parts), axis=1)
+        parts = [_concrete_chunk(self.molecule, self.coordinates, nodes, c) for c in chunks]
+        potential, pseudo, margins = np.concatenate(parts, axis=1)
         if margins.min() < -1e-9:
             self._refuse_outside(nodes[0, index[:, margins.argmin()]])
         refuse_hole(

@@ -1,7 +1,6 @@
 """The forms of the kinetic operator and the potential, each against another route to it."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import combinations
 from math import comb
@@ -187,15 +186,6 @@ def test_a_ceiling_changes_the_potential_only_above_it(order):
 def test_a_molecules_own_ceiling_is_applied():
     model = replace(coupled_model(), ceiling=9000.0)
     assert total_potential(build_hamiltonian(model, start_grid(model, count=1))).max() == 9000
-
-
-def test_an_executor_gives_the_same_table():
-    grid = start_grid(WATER, sizes=[32, 32, 20])
-    with ThreadPoolExecutor(2) as executor:
-        shared = build_hamiltonian(WATER, grid, executor=executor)
-    assert np.array_equal(
-        shared.potential[0].values, build_hamiltonian(WATER, grid).potential[0].values
-    )
 
 
 def test_a_restricted_stretch_is_its_morse_oscillator():

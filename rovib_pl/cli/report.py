@@ -120,7 +120,9 @@ def _assumptions(design: Record) -> list[str]:
             f"(entries)^{design['scaling_exponent']:g} Walsh terms; see --exponent."
         )
     if not design["verified"]:
-        lines.append("The level error is estimated from one- and two-mode problems at J = 0.")
+        lines.append(
+            "The level error is no bound: it comes from one- and two-mode problems at J = 0."
+        )
     if design["reference"]["convergence_cm1"] is None:
         lines.append("The levels themselves are those of harmonic oscillators and a rigid rotor.")
     return lines

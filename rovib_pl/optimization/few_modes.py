@@ -2,7 +2,7 @@
 
 Each such problem is solved on the grid and on a much finer one. The errors of their ground states
 add up, as in a many-body expansion but with no credit for opposite signs. To that comes the worst
-error in any excitation that the target levels may contain.
+error in any excitation that the target levels may contain. The result is no bound.
 """
 
 import functools
@@ -26,7 +26,7 @@ from rovib_pl.optimization.problem import Problem
 
 Modes = tuple[int, ...]
 
-# On a grid that was tuned to this estimate, three-mode effects are about as large again.
+# On a grid that was tuned to this estimate, three-mode effects are often as large again.
 SAFETY = 2.0
 _FINE_SHARE = 0.01  # of the tolerance: the convergence wanted of the finer grid, for all modes
 _WINDOW = 1.05  # times the excitation of the last target level, were the modes uncoupled

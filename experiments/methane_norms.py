@@ -57,7 +57,8 @@ def run(quick: bool, output: Path) -> None:
         "5000 cm^-1 for a mass of 1 Da, and angular windows of width theta_max = 0.5 pi / 2.",
         table(["J", "Paper", "Ours, fbr-dvr", "Ours, auto"], rows),
         "The paper differentiates in cos(theta), whose momentum has a norm of about n^2 / pi, and "
-        "omits the factor 1/2. Ours differentiates in theta, on a window centred at the minimum. "
+        "omits the factor 1/2. Ours differentiates in theta, on a window centred at the minimum, "
+        "in Radau coordinates with Legendre bends and Lobatto torsions. "
         "The paper states no centre and gives its maps as figures alone, so those have no values "
         "to compare.",
         "![The norm over R0 and omega, and over theta_max, at J = 20](methane_norms.png)",

@@ -25,7 +25,7 @@ def figure(value: float) -> str:
     """A count in full up to a million and an amount to four digits; beyond that, as 1.23e9."""
     if abs(value) >= 1e6:
         mantissa, exponent = f"{value:.2e}".split("e")
-        return f"{mantissa.removesuffix('.00')}e{int(exponent)}"
+        return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
     return f"{value:.0f}" if isinstance(value, int) or abs(value) >= 1e3 else f"{value:.4g}"
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.choices import lowest_sums
 from rovib_pl.hamiltonian.fitting import line_levels
-from rovib_pl.hamiltonian.profiles import Profile
+from rovib_pl.hamiltonian.profiles import Profile, profiles_of
 from rovib_pl.molecules.coordinates.system import Coordinates
+from rovib_pl.molecules.equilibrium import equilibrium
+from rovib_pl.molecules.molecule import Model, Molecule
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,9 @@ class Rim:
     fault: str
 
     def error(self, count: int, bound: str) -> InputError:
-        remedy = "check the surface and its units" if self.room <= 0 else "ask for fewer"
+        remedy = (
+            "lower J, or check the surface and its units" if self.room <= 0 else "ask for fewer"
+        )
         cause = f"and beyond that {self.fault}" if self.fault else f"and levels off; {remedy}"
         return InputError(
             f"{count} levels were asked for, but only {bound} are bound: "
@@ -53,3 +57,18 @@ def refuse_unbound(
         raise rim.error(count, str(bound))
     if 2 * bound * (2 * j + 1) < count:
         raise rim.error(count, f"about {bound * (2 * j + 1)}")
+
+
+def refuse_resonances(
+    molecule: Molecule | Model, coordinates: Coordinates, energies: np.ndarray, j: int
+) -> None:
+    """Raise if only the centrifugal barrier holds some of a diatomic's levels."""
+    heights = energies - equilibrium(molecule).energy
+    (curve,) = profiles_of(molecule, coordinates, float(heights[-1]), 0)
+    bound = np.count_nonzero(heights < curve.values[-1])
+    if bound < len(energies) and not curve.faults[-1]:
+        raise InputError(
+            f"{len(energies)} levels were asked for, but only {bound} are bound at J = {j}: the "
+            f"others lie above dissociation, {curve.values[-1]:.6g} cm^-1 over the minimum, behind "
+            "the centrifugal barrier; ask for fewer or lower J"
+        )

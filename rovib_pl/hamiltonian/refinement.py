@@ -8,7 +8,7 @@ import numpy as np
 
 from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.binding import lowest_rim, refuse_unbound
+from rovib_pl.hamiltonian.binding import lowest_rim, refuse_resonances, refuse_unbound
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.choices import (
     families_for,
@@ -101,6 +101,8 @@ class Refinement:
             if self._has_stalled(changes, grown):
                 change = max(changes[-3:])
                 break
+        if self.j and len(self.profiles) == 1:
+            refuse_resonances(self.molecule, self.coordinates, last.energies, self.j)
         change += self._edge_shift(last, tolerance)
         return Levels(last.energies, max(change, tolerance / 1000), last.grid)
 

@@ -85,7 +85,9 @@ class _Walker:
         self.longest = (period or 2 * np.pi) / 64 if kind in ("bend", "torsion") else np.inf
         self.mode, self.sign, self.step = mode, sign, min(well.lengths[mode] / 2, self.longest)
         self.energy, self.metric = energy + well.quanta[mode], well.metric[mode, mode]
-        self.explores = kind != "stretch" and len(well.point) <= MAX_RELAXED_MODES
+        # Far along a polyatomic's bond lie only the holes of a fit, but a curve may have two wells.
+        modes = len(well.point)
+        self.explores = modes <= MAX_RELAXED_MODES if kind != "stretch" else modes == 1 and sign > 0
         self.points, self.energies = [well.point], [0.0]
         self.decay = 0.0
         self.refused: list[np.ndarray] = []

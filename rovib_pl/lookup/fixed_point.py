@@ -52,6 +52,8 @@ def _checked(table: ArrayLike) -> np.ndarray:
     check_length(given.size)
     if given.dtype.kind not in "biuf":
         raise InputError(f"a table must hold real numbers; got {given.dtype}")
+    if given.dtype.kind in "iu" and max(int(given.max()), -int(given.min())) > 2**53:
+        raise InputError("integers beyond 2^53 would be rounded; subtract an offset or scale them")
     entries = given.astype(float, copy=False).ravel()
     if not -1e300 < entries.min() <= entries.max() < 1e300:
         first = int(np.argmin(np.abs(entries) < 1e300))

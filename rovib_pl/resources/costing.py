@@ -213,6 +213,10 @@ def _from_json(saved: Mapping[str, Any]) -> tuple[Recipe, Precision]:
             raise ValueError(f"no form is called {recipe.form!r}")
         if not all(FEWEST_BITS <= bits <= MOST_BITS for bits in chosen["bits"]):
             raise ValueError(f"bits must be from {FEWEST_BITS} to {MOST_BITS}")
+        if not isinstance(chosen["lookup_qubits"], int | None):
+            raise ValueError("lookup_qubits must be a whole number")
+        if not 0 <= chosen["truncation"] < math.inf:
+            raise ValueError("truncation must be a finite number, not negative")
         return recipe, Precision(**chosen)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the saved precision is damaged ({error}); estimate afresh") from error

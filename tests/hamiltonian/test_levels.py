@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh_tridiagonal
 
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -246,3 +247,27 @@ def test_requests_past_the_limits_are_refused():
         levels(builtin("psb3"), j=1)
     with pytest.raises(InputError, match="straight angle"):
         levels(models.linear_ocs(), j=1, frame="eckart")
+
+
+@pytest.mark.parametrize("depth", [29000.0, 35000.0])
+def test_a_second_well_along_a_diatomic_bond_is_not_missed(depth):
+    def curve(r):
+        return 30000 * np.expm1(-2 * (r - 1.3)) ** 2 - depth * np.exp(-(((r - 3.5) / 0.4) ** 2))
+
+    molecule = models.diatomic(curve, 1.3)
+    r, step = np.linspace(0.6, 5, 8000, retstep=True)
+    hop = HBAR_SQUARED * sum(1 / mass for mass in molecule.masses) / (2 * step**2)
+    expected = eigvalsh_tridiagonal(
+        curve(r) + 2 * hop, np.full(len(r) - 1, -hop), select="i", select_range=(0, 5)
+    )
+    np.testing.assert_allclose(levels(molecule, 6).energies, expected, atol=0.5)
+
+
+def test_resonances_behind_the_centrifugal_barrier_are_not_bound_levels():
+    argon = models.diatomic(
+        lambda r: 99.5 * ((3.76 / r) ** 12 - 2 * (3.76 / r) ** 6), 3.76, (39.96, 39.96)
+    )
+    assert levels(argon, 2, j=30).energies[-1] < 0
+    for count, j, bound in ((4, 30, 2), (1, 45, 0)):
+        with pytest.raises(InputError, match=f"only {bound} are bound at J = {j}"):
+            levels(argon, count, j)

@@ -143,3 +143,8 @@ def test_the_comparison_spends_the_tolerance_and_heeds_the_qubit_limit():
 def test_the_comparison_names_bad_input(table, tolerance, message):
     with pytest.raises(InputError, match=message):
         compare_lookups(table, tolerance)
+
+
+def test_integers_that_a_float_cannot_hold_are_refused():
+    with pytest.raises(InputError, match="2\\^53"):
+        compare_lookups(2**60 + np.arange(4), 0.0)

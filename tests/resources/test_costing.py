@@ -99,7 +99,8 @@ def test_a_saved_precision_rebuilds_the_same_circuit():
     again = cost(hamiltonian, targets_of(hamiltonian), tolerance=0.01, precision=saved)
     assert again.walk == first.walk
     assert again.t_count == first.t_count
-    for damage in ({"bits": [5] * 99}, {"bits": None}, {"form": "other"}, {"surprise": 1}):
+    damages = [{"bits": [5] * 99}, {"bits": None}, {"form": "other"}, {"surprise": 1}]
+    for damage in (*damages, {"lookup_qubits": "x"}, {"truncation": math.nan}):
         with pytest.raises(InputError, match="afresh"):
             cost(hamiltonian, targets_of(hamiltonian), precision=saved | damage)
 

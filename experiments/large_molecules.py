@@ -55,7 +55,7 @@ def run(
         for size in sizes
     ]
     by_spin = [(0, *_figures(design(9, 9))), *((j, *_figures(design(9, 9, j=j))) for j in spins)]
-    ours = ["T a step", "Zeta", "Effective zeta", "QPE T", "Qubits", "Tolerance met"]
+    ours = ["T a step", "Zeta", "Effective zeta", "QPE T", "Qubits", "Estimated error at J = 0"]
     paper = ["Paper: T a step", "Paper: norm", "Paper: QPE T", "Paper: ancillas"]
     write_report(
         output,
@@ -97,7 +97,7 @@ def _estimate(options: dict[str, Any]) -> dict[str, Any]:
 
 def _figures(design: dict[str, Any]) -> tuple[Any, ...]:
     keys = ("zeta_cm1", "effective_zeta_cm1", "t_count", "logical_qubits")
-    return _t_a_step(design), *(design[key] for key in keys), design["unmet"] is None
+    return _t_a_step(design), *(design[key] for key in keys), design["max_level_error_cm1"]
 
 
 def _t_a_step(design: dict[str, Any]) -> float:

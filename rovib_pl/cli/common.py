@@ -58,11 +58,19 @@ class OutputFile(click.ParamType):
 
 
 def refuse_overwriting(target: str, *outputs: Path | None) -> None:
-    """Refuse outputs that are the same file as each other, or as a job file being read."""
+    """Refuse outputs that are the same file as each other, or as a job or one of its files."""
     paths = [os.path.realpath(path) for path in outputs if path]
-    if not target.lower().endswith(".json"):  # a saved result may be improved in place
-        paths += [os.path.realpath(target)] if os.path.isfile(target) else []
+    inputs = [target] if paths and os.path.isfile(target) else []
+    if target.lower().endswith(".json"):  # a saved result may be improved in place
+        inputs = []
+    elif inputs:
+        from rovib_pl.molecules.job import files_named_by
+
+        with contextlib.suppress(InputError):  # a faulty job is reported when it is read
+            inputs += map(str, files_named_by(target))
     for path in paths:
+        if path in map(os.path.realpath, inputs):
+            raise InputError(f"{path} is an input of this job; give the output another name")
         if paths.count(path) > 1:
             raise InputError(f"{path} is named twice; give each output a file of its own")
 

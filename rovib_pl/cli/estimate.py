@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from rovib_pl.cli import common
-from rovib_pl.errors import LimitError
+from rovib_pl.errors import InputError, LimitError
 
 
 @click.command()
@@ -25,6 +25,10 @@ def estimate(
     meets the tolerance.
     """
     common.refuse_overwriting(target, output)
+    if output and output.exists() and Path(target).exists() and output.samefile(target):
+        raise InputError(
+            f"saving over {output} would lose its search; give the output another name"
+        )
     with common.working() as progress:
         from rovib_pl.cli.report import report
         from rovib_pl.optimization import api

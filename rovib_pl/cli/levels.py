@@ -15,7 +15,7 @@ from rovib_pl.errors import LimitError
 @click.option(
     "--tolerance",
     type=float,
-    help="Convergence to aim for, in cm^-1.  [default: 0.002, or 0.05 past three modes]",
+    help="Convergence to aim for, in cm^-1.  [default: 0.002, or 0.1 past three modes]",
 )
 @common.molecule_options
 @common.scheduler_option

@@ -1,12 +1,13 @@
 """`rovib-pl qrom`."""
 
 import dataclasses
+import warnings
 from typing import Any
 
 import click
 
 from rovib_pl.cli import common
-from rovib_pl.errors import LimitError
+from rovib_pl.errors import InputError, LimitError
 
 _COLUMNS = {
     "toffoli": "Toffolis",
@@ -28,8 +29,11 @@ _COLUMNS = {
     help="Largest error of an entry, in the table's units.",
 )
 @click.option("--max-qubits", type=int, metavar="N", help="Limit on all wires of a lookup.")
+@click.option("--column", type=int, metavar="N", help="Load only this column, counted from 1.")
 @common.json_option
-def qrom(table: str, tolerance: float, max_qubits: int | None, as_json: bool) -> None:
+def qrom(
+    table: str, tolerance: float, max_qubits: int | None, column: int | None, as_json: bool
+) -> None:
     """Compare the ways to load a table of numbers.
 
     TABLE is a .npy or text file, read in row-major order.
@@ -39,7 +43,7 @@ def qrom(table: str, tolerance: float, max_qubits: int | None, as_json: bool) ->
         from rovib_pl.molecules.tables import read_table
 
         progress("designing the lookups", 0.0)
-        values = read_table(table)
+        values = _chosen(read_table(table), column)
         costs = compare_lookups(values, tolerance, max_qubits)
     record = {
         "entries": values.size,
@@ -58,6 +62,18 @@ def qrom(table: str, tolerance: float, max_qubits: int | None, as_json: bool) ->
             f"the narrowest lookup needs {narrowest} qubits, more than the limit of {max_qubits}; "
             "raise the limit or the tolerance"
         )
+
+
+def _chosen(values: Any, column: int | None) -> Any:
+    if column is not None:
+        columns = values.reshape(len(values), -1)
+        if values.ndim > 2 or not 1 <= column <= columns.shape[1]:
+            raise InputError(f"a table of shape {values.shape} has no column {column}")
+        return columns[:, column - 1]
+    if values.shape[1:] == (2,) and len(values) > 2 and (values[1:, 0] > values[:-1, 0]).all():
+        message = "both columns are loaded; if the first is a coordinate, give --column 2"
+        warnings.warn(message, stacklevel=1)
+    return values
 
 
 def _show(name: str, record: dict[str, Any]) -> None:

@@ -66,7 +66,8 @@ def _title(design: Record) -> str:
     return (
         f"{design['molecule']}{f' ({order}-mode expansion)' if order else ''}, J = {design['j']}: "
         f"the lowest {f'{count} levels' if count > 1 else 'level'} "
-        f"within {design['tolerance_cm1']:g} cm^-1{f', in at most {limit} qubits' if limit else ''}"
+        f"{'within' if design['verified'] else 'aiming at'} {design['tolerance_cm1']:g} cm^-1"
+        f"{f', in at most {limit} qubits' if limit else ''}"
         f"{' (NOT MET: this is the closest design)' if design['unmet'] else ''}"
     )
 
@@ -119,7 +120,9 @@ def _assumptions(design: Record) -> list[str]:
             "Tables too large to build are assumed to need "
             f"(entries)^{design['scaling_exponent']:g} Walsh terms; see --exponent."
         )
-    if not design["verified"]:
+    if design["verified"]:
+        lines.append("The design is tuned to these known levels; others may be far off.")
+    else:
         lines.append(
             "The level error is no bound: it comes from one- and two-mode problems at J = 0."
         )

@@ -59,6 +59,14 @@ def read_job(path: str | Path) -> Job:
         return Job(assemble(tables, files, script), tables, files, script)
 
 
+def files_named_by(path: str | Path) -> list[Path]:
+    """The data and Python files that a job file names. None of them is opened."""
+    path = Path(path)
+    tables = _tables(read_toml(File.read(path)), name=path.stem)
+    names = [*_data_files(tables).values(), *(_python(tables) or ())[:1]]
+    return [_beside(path, name) for name in names]
+
+
 def builtin_job(name: str) -> Job:
     """The job of a built-in molecule as it comes."""
     tables = _tables({"molecule": {"builtin": name}}, name=name.lower())

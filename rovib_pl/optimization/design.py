@@ -1,5 +1,6 @@
 """A design: one grid, its cheapest encoding, and what it costs to estimate a level with it."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -82,6 +83,7 @@ class Design:
             "t_count": costing.t_count,
             "counted": bool(costing.counted),
             "verified": bool(costing.verified),
+            "error_estimated_at_j": None if costing.verified else 0,
             "scaling_exponent": None if costing.counted else settings.exponent,
             "unmet": self.unmet,
             "breakdown": [
@@ -131,11 +133,18 @@ def design_on(
     A `recipe` spares the search among those that the method allows.
     """
     settings, grid = problem.settings, concrete(grid)
-    hamiltonian, gauge = problem.hamiltonian(grid, ceiling), gauge_for(problem, reference, grid)
+    gauge = gauge_for(problem, reference, grid)
+    if ceiling is not None and not isinstance(gauge, Solver):
+        warnings.warn("the ceiling is left out, since no eigensolve can check it", stacklevel=2)
+        ceiling = None
+    hamiltonian = problem.hamiltonian(grid, ceiling)
     if isinstance(gauge, Solver):
         solved = solve(hamiltonian, settings.levels, tolerance=_SOLVER_SHARE * settings.tolerance)
         targets = Targets(reference.energies, gauge.uncertainty, *solved)
     else:
+        if settings.j:
+            message = "the level error is estimated at J = 0, and may be far larger at this J"
+            warnings.warn(message, stacklevel=1)
         targets = Targets(reference.energies, gauge.read(grid, None).error + gauge.uncertainty)
     costing = cost(
         hamiltonian,

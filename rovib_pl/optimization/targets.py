@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -53,6 +54,8 @@ class SavedDesign:
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> "SavedDesign":
         ceiling = record["ceiling_cm1"]
+        if ceiling is not None and not math.isfinite(ceiling):
+            raise ValueError(f"the ceiling is {ceiling}")
         return cls(
             Grid.from_json(record["grid"]),
             None if ceiling is None else float(ceiling),

@@ -115,7 +115,8 @@ def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
         ("optimize co --output absent/co.json", "does not exist"),
         ("optimize co --output .", "is a folder"),
         ("optimize co --plot co.docx", "must end in"),
-        ("optimize job.toml --output job.toml", "named twice"),
+        ("optimize job.toml --output job.toml", "is an input"),
+        ("optimize job.toml --output a.png --plot a.png", "named twice"),
         ("qrom job.toml", "Missing option"),
     ],
 )
@@ -164,3 +165,29 @@ def test_figures_are_short_and_true():
         *("999999", "1e6", "0.01235", "3.46e45")
     ]
     assert [duration(s) for s in (5.0, 7200.0, 3.15576e9)] == ["5 s", "2 hours", "100 years"]
+
+
+@pytest.mark.parametrize("name", ["i2.xyz", "curve.py"])
+def test_a_job_s_own_files_are_not_overwritten(tmp_path, name):
+    job = '[molecule]\nxyz = "i2.xyz"\n[potential]\npython = "curve.py:energy"\n'
+    (tmp_path / "i2.toml").write_text(job)
+    (tmp_path / name).write_text("kept")
+    assert "is an input" in run(f"estimate i2.toml --output {name}", 2).stderr
+    assert (tmp_path / name).read_text() == "kept"
+
+
+def test_a_saved_result_is_neither_flattened_nor_trusted_when_damaged(tmp_path):
+    run("estimate job.toml --output saved.json")
+    assert "would lose" in run("estimate saved.json --output saved.json", 2).stderr
+    saved = json.loads((tmp_path / "saved.json").read_text())
+    saved["best"]["ceiling_cm1"] = float("nan")
+    (tmp_path / "saved.json").write_text(json.dumps(saved))
+    assert "damaged" in run("estimate saved.json", 2).stderr
+
+
+def test_qrom_takes_one_column_of_a_curve(tmp_path):
+    (tmp_path / "curve.csv").write_text("r,V\n" + "".join(f"{r},{r * r % 7}\n" for r in range(16)))
+    with pytest.warns(UserWarning, match="--column 2"):
+        assert as_json("qrom curve.csv --tolerance 0.1")["entries"] == 32
+    assert as_json("qrom curve.csv --tolerance 0.1 --column 2")["entries"] == 16
+    run("qrom curve.csv --tolerance 0.1 --column 3", 2)

@@ -92,3 +92,10 @@ def test_the_landscape_marks_where_the_tolerance_is_met(result):
             assert np.isfinite(surveyed.t_count[row, column]) == (error < 1)
             outcomes.add(error < 1)
     assert outcomes == {True, False}
+
+
+def test_another_molecule_needs_no_special_case():
+    found = optimize("h2s", levels=2, tolerance=2)
+    assert found.best.costing.t_count < found.start.costing.t_count
+    # Hydrogen sulfide's two lowest levels on the AYT2 surface, from an independent solver.
+    assert found.best.costing.energies == pytest.approx([3291.160, 4473.730], abs=2)

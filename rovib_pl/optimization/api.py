@@ -12,6 +12,7 @@ from rovib_pl.encoding import norm
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.execution.checkpoint import Checkpoint
 from rovib_pl.execution.executor import executor_for
+from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.hamiltonian.grid import Grid, check_grid
 from rovib_pl.molecules.custom import probes
 from rovib_pl.molecules.equilibrium import energies_at
@@ -50,6 +51,7 @@ def zeta(
     return norm.effective_zeta(hamiltonian, energy, method)
 
 
+@on_one_thread
 @in_64_bits
 def estimate(
     target: Source,
@@ -73,6 +75,7 @@ def estimate(
     return design
 
 
+@on_one_thread
 @in_64_bits
 def optimize(
     target: Source,

@@ -13,6 +13,7 @@ import numpy as np
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
 from rovib_pl.execution.checkpoint import write_atomically
+from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.molecules.job import job_to_json
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.optimization.design import Design, design_on
@@ -95,6 +96,7 @@ def plain_choices(problem: Problem) -> dict[str, Any]:
     }
 
 
+@on_one_thread
 @in_64_bits
 def load_result(path: str | os.PathLike[str], molecule: Molecule | Model | None = None) -> Result:
     """Rebuild a saved result's designs and check them afresh.

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import optax
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rovib_pl import (
     InputError,
@@ -156,3 +157,14 @@ def test_a_ceiling_that_no_eigensolve_can_check_is_left_out():
         design = estimate(model, grid=grid, ceiling=200.0, levels=1, tolerance=50)
     assert design.ceiling is None and not design.costing.verified
     assert design.to_json()["error_estimated_at_j"] == 0
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads():
+    def design_with(threads):
+        with threadpool_limits(threads, user_api="blas"):
+            design = estimate("water").to_json()
+            pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+            assert max(pool["num_threads"] for pool in pools) == threads
+        return design
+
+    assert design_with(2) == design_with(1)

@@ -128,7 +128,7 @@ def _marginal(densities: np.ndarray | None, table: Table) -> np.ndarray | None:
 def _mirrored(node: Sparse) -> np.ndarray:
     """The transposed matrix's values, laid out as `node.values`."""
     values = np.asarray(node.values)
-    band, column = np.indices(values.shape, sparse=True)
+    band, column = np.arange(len(values))[:, None], np.arange(values.shape[1])
     offsets = np.array(node.offsets)[:, None]
     if node.kind == "xor":
         return values[band, column ^ offsets]

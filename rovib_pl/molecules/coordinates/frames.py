@@ -83,7 +83,7 @@ def _best_overlap(targets: Array) -> tuple[Array, ...]:
 def _newton_step(axes: tuple[Array, ...], targets: Array) -> tuple[Array, ...]:
     """Turn the axes towards the Eckart condition, sum_a e_a x targets[a] = 0."""
     pairs = list(zip(axes, targets, strict=True))
-    torque = sum(cross(axis, target) for axis, target in pairs)
+    torque: Array = sum(cross(axis, target) for axis, target in pairs)
     outer = sum(axis[:, None] * target for axis, target in pairs)
     rows = np.eye(3)[..., None] * jnp.trace(outer) - outer
     cofactors = [cross(rows[k - 2], rows[k - 1]) for k in range(3)]

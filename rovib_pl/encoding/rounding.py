@@ -106,7 +106,7 @@ def _load(
     units = 2**gates.bits
     codes = np.clip(np.rint((1 - fractions) * units), 0, units - 1).astype(np.int64)
     lookup = design_lookup(
-        codes.ravel(),
+        codes,
         gates.bits,
         max_error=max_error * units,
         weights=weights,

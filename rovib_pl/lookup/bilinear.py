@@ -73,11 +73,15 @@ class Bilinear(Lookup):
     It takes about k + (b + 2) N / (2 k) Toffolis. If `streamed`, the pairs come from a unary
     iteration, which the uncomputation repeats. Otherwise the outer monomials are held as well, and
     the uncomputation takes no Toffoli. The address bits are read in `order`, the inner ones last.
+
+    If the control is set only at the addresses that `reached` marks, in that order, the monomials
+    that are zero at all of them are left out. Clearing a bit of a marked address must give another.
     """
 
     inner_bits: int
     streamed: bool = False
     order: tuple[int, ...] = ()
+    reached: np.ndarray | None = None
 
     @property
     def method(self) -> str:
@@ -115,16 +119,19 @@ class Bilinear(Lookup):
         iteration = Iteration.over(table, self._outer_bits - 1) if self.streamed else None
         expanded = range(inner, inner + 1 if iteration else self.address_bits)
         rows = normal_form(table, expanded).reshape(-1, 2, width)
+        possible = np.ones(width, dtype=bool) if self.reached is None else self.reached[:width]
+        if self.reached is not None and not iteration:
+            rows *= self.reached[::width].reshape(-1, 2, 1)
         live = iteration.rows if iteration else occupied_rows(rows, len(rows))
         pairs, rows = np.flatnonzero(live), rows[live]
-        factors = exact = normal_form(rows, range(inner))
+        factors = exact = normal_form(rows, range(inner)) * possible
         rest = np.zeros(width, dtype=np.int64)
         if not iteration and live[0]:  # the first p is the constant 1, so its g needs no product
             factors, rest = exact.copy(), exact[0, 0]
             factors[0, 0] = rows[0, 0] = 0
         multiplied = np.bitwise_or.reduce(factors[:, :, 1:], axis=(1, 2))
         excess = np.bitwise_xor.reduce(rows[:, 0] & rows[:, 1] & multiplied[:, None], axis=0)
-        rest = rest ^ normal_form(excess, range(inner))
+        rest = rest ^ normal_form(excess, range(inner)) * possible
         held = Monomials.covering(exact.any(axis=(0, 1)) | (rest != 0))
         outer = Monomials(pairs[:0]) if iteration else Monomials.covering(live.repeat(2))
         return _Form(pairs, exact, factors, multiplied, rest, held, outer, iteration)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.base import Lookup
 from rovib_pl.lookup.bilinear import Bilinear, bilinear_bound
+from rovib_pl.lookup.fenced import Fenced, digits_of, fenced_shapes
 from rovib_pl.lookup.iteration import is_sparse, sparsest_order
 from rovib_pl.lookup.select_swap import SelectSwap, select_swap_bound
 from rovib_pl.lookup.tables import check_error, padded_table, padded_weights
@@ -39,6 +40,7 @@ def design_lookup(
     garbage and work wires number at most `max_qubits`; if no method can do that, the narrowest
     is returned. A Walsh method may load other values, within `max_error` units of the last bit:
     on every entry, or, given `weights` of shape (levels, entries), on every weighted sum.
+    If `values` has an axis for each register, the zeros that pad those axes may cost nothing.
     """
     table, bits, names = padded_table(values, bits), int(bits), checked_methods(methods)
     check_error(max_error)
@@ -47,7 +49,10 @@ def design_lookup(
     def key(lookup: Lookup) -> tuple[int, int, int]:
         return rank(lookup.round_trip_toffolis, lookup.qubits, max_qubits)
 
-    best = min(_exact_lookups(table, bits, max_qubits, names), key=key, default=None)
+    exact = [*_exact_lookups(table, bits, max_qubits, names)]
+    if "bilinear" in names and np.size(values) == len(table) > _SMALL:
+        exact += _fenced_lookups(table, np.shape(values), bits, max_qubits)
+    best = min(exact, key=key, default=None)
     exact_only = max_error < 1 and weights is None
     if best is not None and not _walsh_may_win(table, bits, key(best), exact_only):
         return best
@@ -121,3 +126,13 @@ def _exact_lookups(
     if "select_swap" in names:
         for swap_bits in _shortlist(select_swap_shapes(address_bits, bits), max_qubits, sparse):
             yield SelectSwap(table, bits, swap_bits, order)
+
+
+def _fenced_lookups(
+    table: np.ndarray, shape: tuple[int, ...], bits: int, max_qubits: int | None
+) -> Iterator[Lookup]:
+    digits = digits_of(table.reshape(shape)) if len(shape) > 1 else []
+    if any(digit.is_fenced for digit in digits):
+        shapes = fenced_shapes(digits, bits)
+        for layout in sorted(shapes, key=lambda layout: rank(*shapes[layout], max_qubits))[:2]:
+            yield Fenced(table, bits, *layout)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from experiments._shared import load_data, table, write_report
 from rovib_pl import Design, Molecule, builtin, estimate, optimize
+from rovib_pl.encoding.joint import may_join
 from rovib_pl.encoding.methods import Recipe
 from rovib_pl.optimization.design import design_on
 from tests.molecules import published
@@ -14,11 +15,13 @@ from tests.molecules import published
 SAVINGS: dict[str, dict[str, object]] = {
     "Grid registers; each kinetic matrix in its own eigenbasis": {"form": "direct"},
     "Shifted terms and sums of squares": {"shifted": True},
+    "Zero-point energy taken into the kinetic terms": {"wells": True},
     "Bits and truncation by their effect on the levels": {"by_levels": True},
     "One change of basis for like modes": {"shared": True},
     "Parity, Givens layers and Fourier transforms": {"structured": True},
     "Diagonals by inequality test": {"inequality": True},
     "Bilinear, narrow Walsh and hybrid lookups": {"any_lookup": True},
+    "One lookup for all terms": {"joint": True},
 }
 RETUNED = "A ceiling on the potential, and the grid tuned afresh"
 
@@ -55,7 +58,8 @@ def _cases() -> dict[str, tuple[Molecule, int]]:
 def _ladder(paper: Design) -> list[int]:
     recipe, counts = Recipe("fbr-dvr"), []
     for change in SAVINGS.values():
-        recipe = dataclasses.replace(recipe, **change)
+        if "joint" not in change or may_join(paper.hamiltonian):
+            recipe = dataclasses.replace(recipe, **change)
         forms = {recipe, dataclasses.replace(recipe, exchange=paper.costing.precision["exchange"])}
         designs = [design_on(paper.problem, paper.reference, paper.grid, recipe=r) for r in forms]
         counts.append(min(design.costing.t_count for design in designs if not design.unmet))

@@ -7,7 +7,17 @@ from rovib_pl.circuits.registers import SwapRegisters
 from rovib_pl.circuits.routine import Routine
 from rovib_pl.encoding.composite import Chain, Part, ancillas_in_turn
 from rovib_pl.encoding.lcu import Lcu, Projected, SandwichSum, stage
-from rovib_pl.encoding.tree import IDENTITY, Encoding, Leaf, Node, Product, Sandwich, Sum, Swap
+from rovib_pl.encoding.tree import (
+    IDENTITY,
+    Encoding,
+    Leaf,
+    Node,
+    Product,
+    Sandwich,
+    Sum,
+    Swap,
+    as_sandwich,
+)
 
 
 def block_encoding(encoding: Encoding) -> Routine:
@@ -68,7 +78,9 @@ class Compiler:
             if core and term.form == "square":
                 core = Part(Projected(len(tested), core.routine), tested + core.system)
             cores.append(core)
-        return SandwichSum(size, node.preparation, outer, squared, tuple(cores), crossed)
+        return SandwichSum(
+            size, node.preparation, outer, squared, tuple(cores), crossed, node.joint
+        )
 
     def _stages(
         self,
@@ -100,8 +112,3 @@ class Compiler:
 
     def _size(self, modes: Sequence[int]) -> int:
         return sum(self._qubits[mode] for mode in modes)
-
-
-def as_sandwich(node: Node) -> Sandwich:
-    """A self-inverse node as a sandwich, with nothing around it if it was not one."""
-    return node if isinstance(node, Sandwich) else Sandwich("conjugate", IDENTITY, node)

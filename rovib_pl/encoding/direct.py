@@ -14,6 +14,7 @@ from rovib_pl.encoding.leaves import (
     constant,
     disjoint,
     is_diagonal,
+    multiply,
     positive,
     potential_terms,
     ranged,
@@ -32,16 +33,17 @@ MOST_BANDS = 8
 
 
 def direct_encoding(
-    hamiltonian: Hamiltonian, top: Array | None, *, shifted: bool, shared: bool
+    hamiltonian: Hamiltonian, top: Array | None, *, shifted: bool, shared: bool, merged: bool
 ) -> Encoding:
     """Encode each term by its spectrum.
 
     With `shifted`, non-negative terms and squares put zero at the block's -1. With `shared`, modes
-    whose matrices are proportional take turns in one register and use one change of basis.
+    whose matrices are proportional take turns in one register and use one change of basis. With
+    `merged`, a kinetic term's tables are multiplied into one.
     """
     if not shifted:
         hamiltonian = without_squares(hamiltonian)
-    builder = _Builder(hamiltonian.sizes, shifted, shared)
+    builder = _Builder(hamiltonian.sizes, shifted, shared, merged)
     kinetic = [(label(term), builder.encode(term)) for term in hamiltonian.kinetic]
     return Encoding(labelled_sum(potential_terms(hamiltonian, top) + kinetic), hamiltonian.sizes)
 
@@ -51,6 +53,7 @@ class _Builder:
     sizes: tuple[int, ...]
     shifted: bool
     shared: bool
+    merged: bool
     seen: list[tuple[Callable[..., Any], Matrix, Any]] = field(default_factory=list)
 
     def encode(self, term: Local | Coupling | Square) -> Node:
@@ -81,7 +84,7 @@ class _Builder:
     def _non_negative(self, tables: Sequence[Table]) -> Node:
         if not self.shifted:
             return Product(signed_factors(tables))
-        first, *others = disjoint(tables)
+        first, *others = (multiply(tables),) if self.merged else disjoint(tables)
         return positive(tables) if others else ranged(first, "low")
 
     def _momentum(self, matrix: Matrix | None, tables: Sequence[Table]) -> Product:

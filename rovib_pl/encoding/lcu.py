@@ -26,7 +26,10 @@ from rovib_pl.encoding.composite import (
 
 def stage(size: int, options: Sequence[Part | None]) -> Part:
     """One option for each index, on a system of `size` wires that the index wires follow."""
-    choice = Choice(size, tuple(options))
+    return _indexed(size, Choice(size, tuple(options)))
+
+
+def _indexed(size: int, choice: Routine) -> Part:
     return Part(choice, (*range(size, size + choice.registers["index"]), *range(size)))
 
 
@@ -82,16 +85,20 @@ class SandwichSum(_Prepared):
     If `crossed`, one more index bit says which side of each term W applies. M flips that bit and
     swaps W's ancillas for fresh ones, so that W' applies the other side. The ancillas of `squared`
     follow the system's wires in the positions of `cores`, which test them: see `Projected`.
+    A `joint` circuit stands in for the choice among the cores.
     """
 
     outer: tuple[Part, ...]
     squared: tuple[Part, ...]
     cores: tuple[Part | None, ...]
     crossed: bool
+    joint: Routine | None = None
 
     @cached_property
     def middle(self) -> Part:
         """The stage that holds the cores."""
+        if self.joint:
+            return _indexed(self.size, self.joint)
         return stage(self.size + ancillas_in_turn(self.squared), self.cores)
 
     @cached_property

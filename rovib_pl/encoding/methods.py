@@ -10,6 +10,7 @@ from rovib_pl.encoding.exchange import exchange_half, symmetrised
 from rovib_pl.encoding.explicit import full_encoding, pauli_encoding, separate_encoding
 from rovib_pl.encoding.mixed import mixed_encoding
 from rovib_pl.encoding.tree import Encoding
+from rovib_pl.encoding.zero_point import with_wells
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian
 
@@ -27,6 +28,8 @@ class Recipe:
     inequality: bool = False  # diagonals by inequality test, not the canonical operator
     any_lookup: bool = False  # lookups beyond select-swap and the paper's WH-QROM
     by_levels: bool = False  # precision is set by its effect on the levels, not by the worst entry
+    wells: bool = False  # direct: kinetic matrices take in the zero-point energy
+    joint: bool = False  # direct: one lookup and one test serve all the terms, if they are few
 
 
 _BEST = Recipe(
@@ -37,9 +40,14 @@ _BEST = Recipe(
     inequality=True,
     any_lookup=True,
     by_levels=True,
+    wells=True,
 )
 RECIPES = {
-    "auto": (_BEST, dataclasses.replace(_BEST, exchange=True)),
+    "auto": tuple(
+        dataclasses.replace(_BEST, joint=joint, exchange=exchange)
+        for joint in (False, True)
+        for exchange in (False, True)
+    ),
     "fbr-dvr": tuple(
         Recipe("fbr-dvr", spectral=spectral, exchange=exchange)
         for spectral in (False, True)
@@ -67,6 +75,8 @@ def build_tree(
 ) -> Encoding:
     """The exact tree of a method's usual recipe. Padded states are kept above the energy `top`."""
     recipe = recipes_of(method)[0]
+    if recipe.wells:
+        hamiltonian, recipe = with_wells(hamiltonian), dataclasses.replace(recipe, wells=False)
     if recipe.exchange and (split := exchange_half(hamiltonian)):
         half, pair = split
         plain = dataclasses.replace(recipe, exchange=False)
@@ -75,7 +85,9 @@ def build_tree(
         return dataclasses.replace(encoding, root=root, offset=2 * encoding.offset)
     match recipe.form:
         case "direct":
-            return direct_encoding(hamiltonian, top, shifted=recipe.shifted, shared=recipe.shared)
+            return direct_encoding(
+                hamiltonian, top, shifted=recipe.shifted, shared=recipe.shared, merged=recipe.joint
+            )
         case "fbr-dvr":
             return mixed_encoding(hamiltonian, top, spectral=recipe.spectral)
         case "separate-dvr":

@@ -15,7 +15,9 @@ import numpy as np
 
 from rovib_pl.circuits.basis_change import design_basis_change
 from rovib_pl.circuits.preparation import design_preparation
+from rovib_pl.circuits.routine import Routine
 from rovib_pl.encoding import rounding
+from rovib_pl.encoding.joint import can_join, design_joint
 from rovib_pl.encoding.methods import Recipe
 from rovib_pl.encoding.sites import sites
 from rovib_pl.encoding.tree import (
@@ -30,6 +32,7 @@ from rovib_pl.encoding.tree import (
     Sum,
     Swap,
     Unbuilt,
+    as_sandwich,
 )
 from rovib_pl.errors import InputError
 from rovib_pl.lookup.design import PAPER_METHODS
@@ -137,7 +140,8 @@ class Quantiser:
             preparation, shares = self._weights(node)
             pairs = zip(node.terms, shares, strict=True)
             terms = tuple(self._realise(term, norm * share) for term, share in pairs)
-            return self._rebuilt(node, terms=terms, preparation=preparation)
+            joint = self._joint(terms) if self._recipe.joint and can_join(node) else None
+            return self._rebuilt(node, terms=terms, preparation=preparation, joint=joint)
         if isinstance(node, Sandwich):
             right, left = self._realise(node.right, None), self._realise(node.left, None)
             core = self._realise(node.core, norm / self._gain(node))
@@ -151,6 +155,10 @@ class Quantiser:
             for k, factor in enumerate(node.factors)
         )
         return self._rebuilt(node, factors=tuple(factors))
+
+    def _joint(self, terms: tuple[Node, ...]) -> Routine:
+        cores, limit = [as_sandwich(term).core for term in terms], self._precision.lookup_qubits
+        return self._once((*cores, limit), lambda: design_joint(cores, limit))
 
     def _rebuilt(self, node: N, **changes: Any) -> N:
         return self._once((node, *changes.values()), lambda: dataclasses.replace(node, **changes))

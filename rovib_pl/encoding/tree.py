@@ -192,11 +192,15 @@ class Sandwich:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """A linear combination of `terms`, each selected with a probability in step with its norm."""
+    """A linear combination of `terms`, each selected with a probability in step with its norm.
+
+    Once quantised it has a `preparation`, and may have one circuit for all its terms' cores.
+    """
 
     terms: tuple["Node", ...]
     labels: tuple[str, ...] = ()
     preparation: Routine | None = None
+    joint: Routine | None = None
 
     @property
     def children(self) -> tuple["Node", ...]:
@@ -250,6 +254,11 @@ class Encoding:
     def shift(self) -> Array:
         """The energy that the block encodes as zero."""
         return self.offset + self.root.shift
+
+
+def as_sandwich(node: Node) -> Sandwich:
+    """A self-inverse node as a sandwich, with nothing around it if it was not one."""
+    return node if isinstance(node, Sandwich) else Sandwich("conjugate", IDENTITY, node)
 
 
 def _modes_of(nodes: tuple[Node, ...]) -> tuple[int, ...]:

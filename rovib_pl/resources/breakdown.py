@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rovib_pl.encoding.circuit import Compiler, as_sandwich
+from rovib_pl.encoding.circuit import Compiler
 from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.lcu import SandwichSum
-from rovib_pl.encoding.tree import Encoding, Node, Sum
+from rovib_pl.encoding.tree import Encoding, Node, Sum, as_sandwich
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,11 @@ def _rows(node: Node, compiler: Compiler) -> Iterator[Row]:
         return
     counted = set()  # terms with equal cores have one circuit between them
     for label, term, core in zip(node.labels, node.terms, routine.cores, strict=True):
-        toffolis = core.routine.counts.toffoli if core and core not in counted else 0
+        is_own = not routine.joint and core not in counted
         counted.add(core)
-        yield Row(label, float(term.norm), toffolis)
+        yield Row(label, float(term.norm), core.routine.counts.toffoli if core and is_own else 0)
+    if routine.joint:
+        yield Row("one lookup for all terms", 0.0, routine.joint.counts.toffoli)
     shared = sum(part.routine.counts.toffoli for part in (*routine.outer, *routine.squared))
     if shared:
         yield Row("changes of basis and momenta", 0.0, 2 * shared)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.exchange import exchange_half
+from rovib_pl.encoding.joint import may_join
 from rovib_pl.encoding.methods import PAPER_METHODS, Recipe, build_tree, recipes_of
 from rovib_pl.encoding.quantise import Precision
 from rovib_pl.encoding.sites import FEWEST_BITS, MOST_BITS
@@ -129,7 +130,8 @@ def _budgets(
     recipes = recipes_of(method)
     symmetric = any(recipe.exchange for recipe in recipes) and exchange_half(hamiltonian)
     for recipe in recipes:
-        if symmetric or not recipe.exchange or len(recipes) == 1:
+        applies = (symmetric or not recipe.exchange) and (may_join(hamiltonian) or not recipe.joint)
+        if applies or len(recipes) == 1:
             yield _budget(hamiltonian, recipe, targets, goal)
 
 

@@ -1,0 +1,115 @@
+"""The diagonals of all a sum's terms from one lookup and one inequality test.
+
+Term k > 0 has a flag wire, and the table is v_0 XOR flag_k (v_k XOR v_0) over all k. So the terms
+share the products of the system's wires, and a small table costs about one Toffoli a bit.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from rovib_pl.circuits.diagonal import DiagonalEncoding
+from rovib_pl.circuits.routine import Step, undo
+from rovib_pl.encoding.composite import Composite, Wires
+from rovib_pl.encoding.leaves import spread
+from rovib_pl.encoding.padding import register_size
+from rovib_pl.encoding.tree import Diagonal, Sum, as_sandwich
+from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Table
+from rovib_pl.lookup.base import Lookup
+from rovib_pl.lookup.bilinear import Bilinear
+from rovib_pl.lookup.design import design_lookup, rank
+
+_MOST_TERMS = 4
+_MOST_STATES = 2**12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointDiagonals(Composite):
+    """The block of the index's own diagonal, as a `Choice` of the diagonals would give it.
+
+    `flags` loads the flags from the index, and `diagonal` reads them and then the system's wires
+    in `order`.
+    """
+
+    flags: Lookup
+    diagonal: DiagonalEncoding
+    order: tuple[int, ...]
+
+    @cached_property
+    def registers(self) -> dict[str, int]:  # type: ignore[override]
+        return {
+            "index": self.flags.address_bits,
+            "system": len(self.order),
+            "ancilla": self.diagonal.registers["ancilla"],
+        }
+
+    def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
+        bits, held = self.flags.bits, self.flags.bits + self.flags.garbage
+        flags, garbage, work = at["work"][:bits], at["work"][bits:held], at["work"][held:]
+        load = self.flags.on(address=at["index"], value=flags, garbage=garbage, work=work)
+        address = (*flags, *(at["system"][wire] for wire in self.order))
+        diagonal = self.diagonal.with_control() if self.controlled else self.diagonal
+        yield load
+        yield diagonal.on(control=at["control"], address=address, ancilla=at["ancilla"], work=work)
+        yield from undo([load])
+
+
+def may_join(hamiltonian: Hamiltonian) -> bool:
+    """Whether a Hamiltonian has so few terms and states that a joint lookup is worth a try."""
+    terms = len(hamiltonian.potential) + len(hamiltonian.kinetic)
+    return (
+        all(isinstance(term, Local) for term in hamiltonian.kinetic)
+        and terms <= _MOST_TERMS
+        and math.prod(map(register_size, hamiltonian.sizes)) <= _MOST_STATES
+    )
+
+
+def can_join(node: Sum) -> bool:
+    """Whether a few terms are each one table between orthogonal factors, and cover every mode."""
+    terms = [as_sandwich(term) for term in node.terms]
+    return (
+        1 < len(terms) <= _MOST_TERMS
+        and all(term.form == "conjugate" and isinstance(term.core, Diagonal) for term in terms)
+        and all(len(term.core.tables) == 1 for term in terms)  # type: ignore[union-attr]
+        and {mode for term in terms for mode in term.core.modes} == {*node.modes}
+    )
+
+
+def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals:
+    """One circuit for the quantised cores of a sum that `can_join`."""
+    lookups = [core.circuit.lookups[0] for core in cores]
+    bits, sizes = max(lookup.bits for lookup in lookups), _sizes(cores)
+    modes = sorted(sizes)
+    codes = []
+    for core, lookup in zip(cores, lookups, strict=True):
+        values = lookup.values.reshape(core.tables[0].values.shape) << (bits - lookup.bits)
+        codes.append(np.broadcast_to(spread(Table(core.modes, values), modes), _shape(sizes)))
+    # The narrowest table needs no flag, and the modes that most terms read are the inner ones.
+    base, *flagged = sorted(range(len(cores)), key=lambda k: cores[k].tables[0].values.size)
+    axes = sorted(range(len(modes)), key=lambda a: sum(modes[a] in core.modes for core in cores))
+    table = codes[base].transpose(axes).ravel()
+    for k in flagged:
+        change = (codes[k] ^ codes[base]).transpose(axes).ravel()
+        table = np.append(table, table.reshape(-1, change.size) ^ change)
+    starts = list(accumulate((sizes[mode].bit_length() - 1 for mode in modes), initial=0))
+    order = tuple(wire for axis in axes for wire in range(starts[axis], starts[axis + 1]))
+    shapes = (Bilinear(table, bits, inner) for inner in range(len(order) // 2, len(order) + 1))
+    lookup = min(shapes, key=lambda one: rank(one.round_trip_toffolis, one.qubits, max_qubits))
+    one_hot = [0 if k == base else 1 << flagged.index(k) for k in range(len(cores))]
+    flags = design_lookup(one_hot, len(flagged))
+    return JointDiagonals(flags, DiagonalEncoding((lookup,), cores[0].circuit.style), order)
+
+
+def _sizes(cores: Sequence[Diagonal]) -> dict[int, int]:
+    """The size of each mode's register."""
+    pairs = (zip(core.modes, core.tables[0].values.shape, strict=True) for core in cores)
+    return {mode: size for pair in pairs for mode, size in pair}
+
+
+def _shape(sizes: dict[int, int]) -> list[int]:
+    return [sizes[mode] for mode in sorted(sizes)]

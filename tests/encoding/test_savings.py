@@ -1,0 +1,91 @@
+"""The zero-point wells and the joint lookup: the same operator, for less."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import pytest
+
+from rovib_pl import builtin, start_grid, zeta
+from rovib_pl.encoding.circuit import block_encoding
+from rovib_pl.encoding.composite import Walk
+from rovib_pl.encoding.methods import RECIPES, build_tree
+from rovib_pl.encoding.operator import dense_matrix
+from rovib_pl.encoding.quantise import Precision, Quantiser
+from rovib_pl.encoding.zero_point import with_wells
+from rovib_pl.hamiltonian.build import build_hamiltonian
+from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Table
+from tests.encoding.toy import dense, toy_hamiltonian
+from tests.support.simulate import block, emitted_counts
+
+DEFAULT, JOINT = RECIPES["auto"][0], RECIPES["auto"][2]
+
+
+def bottom(hamiltonian, recipe):
+    """The energy at the block's -1."""
+    encoding = build_tree(hamiltonian, recipe)
+    return encoding.shift - encoding.zeta
+
+
+def quantised(hamiltonian, recipe, bits):
+    exact = build_tree(hamiltonian, recipe)
+    quantise = Quantiser(exact.root, recipe)
+    chosen = np.resize(bits, len(quantise.sites)).tolist()
+    return dataclasses.replace(exact, root=quantise(Precision(tuple(chosen))))
+
+
+@pytest.mark.parametrize(("coordinates", "j"), [("radau", 0), ("jacobi", 1), ("valence", 0)])
+def test_wells_keep_the_operator_and_raise_the_blocks_edge(coordinates, j):
+    water = builtin("water")
+    grid = start_grid(water, j=j, coordinates=coordinates, sizes=(5, 6, 6), families="hermite")
+    hamiltonian = build_hamiltonian(water, grid, j)
+    regrouped = with_wells(hamiltonian)
+    np.testing.assert_allclose(dense(regrouped), dense(hamiltonian), atol=1e-8)
+    without = bottom(hamiltonian, dataclasses.replace(DEFAULT, wells=False))
+    assert without + 500 < bottom(hamiltonian, DEFAULT) < np.linalg.eigvalsh(dense(hamiltonian))[0]
+
+
+def test_wells_take_in_most_of_an_oscillators_zero_point_energy():
+    size = 9
+    lowering = np.diag(np.sqrt(np.arange(1, size)), 1)
+    points, transform = np.linalg.eigh((lowering + lowering.T) / np.sqrt(2))
+    kinetic = transform.T @ np.diag(np.arange(size) + 0.5) @ transform - np.diag(points**2 / 2)
+    terms = (Table((0,), points**2 / 2),), (Local(Matrix((0,), kinetic)),)
+    oscillator = Hamiltonian((size,), *terms, (transform.T,))
+    assert bottom(oscillator, dataclasses.replace(DEFAULT, wells=False)) < 0.1
+    assert 0.4 < bottom(oscillator, DEFAULT) <= 0.5
+
+
+def test_a_periodic_mode_keeps_its_fourier_transform_traced_or_not():
+    model = builtin("psb3")
+    grid = start_grid(model, sizes=8, families=[None, "fourier", None])
+    hamiltonian = build_hamiltonian(model, grid)
+    pairs = zip(hamiltonian.kinetic, with_wells(hamiltonian).kinetic, strict=True)
+    kept = [old.matrix.modes for old, new in pairs if old is new and isinstance(old, Local)]
+    assert kept == [(1,)]
+    assert jax.jit(lambda g: zeta(model, g))(grid) == pytest.approx(zeta(model, grid), rel=1e-12)
+
+
+@pytest.mark.parametrize("sizes", [(4,), (3, 2), (2, 4, 2)])
+def test_joint_gates_give_the_quantised_operator(sizes):
+    encoding = quantised(toy_hamiltonian(sizes, ("local",)), JOINT, bits=(4, 3))
+    assert encoding.root.joint
+    matrix = dense_matrix(encoding)
+    wanted = (matrix - encoding.shift * np.eye(len(matrix))) / encoding.zeta
+    circuit, columns = block_encoding(encoding), [0, 3]
+    for form in (circuit, circuit.with_control()):
+        got = block(form, "system", columns=columns)
+        np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
+    idle = block(circuit.with_control(), "system", columns=[1], control=0)
+    np.testing.assert_allclose(idle, np.eye(len(wanted))[:, [1]], atol=1e-10)
+
+
+def test_one_lookup_makes_waters_step_cheaper():
+    water = builtin("water")
+    hamiltonian = build_hamiltonian(water, start_grid(water, sizes=8, families="hermite"))
+    apart, joint = (
+        Walk(block_encoding(quantised(hamiltonian, recipe, bits=15)))
+        for recipe in RECIPES["auto"][1::2]
+    )
+    assert joint.counts.toffoli < 0.9 * apart.counts.toffoli
+    assert dict(joint.counts) == dict(emitted_counts(joint))

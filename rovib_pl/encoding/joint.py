@@ -80,8 +80,8 @@ def can_join(node: Sum) -> bool:
     )
 
 
-def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals:
-    """One circuit for the quantised cores of a sum that `can_join`."""
+def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals | None:
+    """One circuit for the quantised cores of a sum that `can_join`, if it fits and is cheaper."""
     lookups = [core.circuit.lookups[0] for core in cores]
     bits, sizes = max(lookup.bits for lookup in lookups), _sizes(cores)
     modes = sorted(sizes)
@@ -102,7 +102,10 @@ def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals
     lookup = min(shapes, key=lambda one: rank(one.round_trip_toffolis, one.qubits, max_qubits))
     one_hot = [0 if k == base else 1 << flagged.index(k) for k in range(len(cores))]
     flags = design_lookup(one_hot, len(flagged))
-    return JointDiagonals(flags, DiagonalEncoding((lookup,), cores[0].circuit.style), order)
+    joint = JointDiagonals(flags, DiagonalEncoding((lookup,), cores[0].circuit.style), order)
+    apart = sum(core.circuit.with_control().counts.toffoli for core in cores)
+    fits = max_qubits is None or lookup.qubits <= max_qubits
+    return joint if fits and joint.counts.toffoli < apart else None
 
 
 def _sizes(cores: Sequence[Diagonal]) -> dict[int, int]:

@@ -156,7 +156,7 @@ class Quantiser:
         )
         return self._rebuilt(node, factors=tuple(factors))
 
-    def _joint(self, terms: tuple[Node, ...]) -> Routine:
+    def _joint(self, terms: tuple[Node, ...]) -> Routine | None:
         cores, limit = [as_sandwich(term).core for term in terms], self._precision.lookup_qubits
         return self._once((*cores, limit), lambda: design_joint(cores, limit))
 

@@ -99,3 +99,9 @@ def test_another_molecule_needs_no_special_case():
     assert found.best.costing.t_count < found.start.costing.t_count
     # Hydrogen sulfide's two lowest levels on the AYT2 surface, from an independent solver.
     assert found.best.costing.energies == pytest.approx([3291.160, 4473.730], abs=2)
+
+
+def test_few_qubits_cost_a_small_factor_and_no_cliff(result):
+    best = result.best
+    narrow = estimate("water", grid=best.grid, ceiling=best.ceiling, max_qubits=95).costing
+    assert narrow.logical_qubits <= 95 and narrow.t_count < 5 * best.costing.t_count

@@ -5,8 +5,8 @@ from itertools import accumulate, zip_longest
 
 from rovib_pl.circuits.registers import SwapRegisters
 from rovib_pl.circuits.routine import Routine
-from rovib_pl.encoding.composite import Chain, Part, ancillas_in_turn
-from rovib_pl.encoding.lcu import Lcu, Projected, SandwichSum, stage
+from rovib_pl.encoding.composite import Chain, Choice, Part, ancillas_in_turn
+from rovib_pl.encoding.lcu import Lcu, LcuChoice, Projected, SandwichSum, indexed, stage
 from rovib_pl.encoding.tree import (
     IDENTITY,
     Encoding,
@@ -18,6 +18,7 @@ from rovib_pl.encoding.tree import (
     Swap,
     as_sandwich,
 )
+from rovib_pl.lookup.design import design_lookup
 
 
 def block_encoding(encoding: Encoding) -> Routine:
@@ -58,8 +59,7 @@ class Compiler:
             return self._sandwiches(Sum((node,)))
         if node.self_inverse:
             return self._sandwiches(node)
-        rows = [term.factors if isinstance(term, Product) else (term,) for term in node.terms]
-        return Lcu(self._size(node.modes), node.preparation, self._stages(rows, node.modes))
+        return Lcu(self._size(node.modes), node.preparation, self._stages(_rows(node), node.modes))
 
     def _sandwiches(self, node: Sum) -> Routine:
         modes, size = node.modes, self._size(node.modes)
@@ -96,8 +96,34 @@ class Compiler:
             if first != second:
                 first = [option for pair in zip(first, second, strict=True) for option in pair]
             if any(first):
-                stages.append(stage(self._size(modes), first))
+                ways = [stage(self._size(modes), first)]
+                if len(first) == len(rows):
+                    ways += self._as_one_sum(column[: len(rows)], modes)
+                stages.append(min(ways, key=_toffolis) if ways[1:] else ways[0])
         return tuple(stages)
+
+    def _as_one_sum(self, column: Sequence[Node], modes: tuple[int, ...]) -> list[Part]:
+        """The choice among several sums with their stages in common, if that is all it holds."""
+        present = [node for node in dict.fromkeys(column) if node is not IDENTITY]
+        sums = [node for node in present if isinstance(node, Sum) and not node.self_inverse]
+        if len(sums) < max(len(present), 2):
+            return []
+        widths = [(len(node.terms) - 1).bit_length() for node in sums]
+        most, number_bits = max(widths), (len(sums) - 1).bit_length()
+        preparations = tuple(
+            Part(node.preparation, tuple(range(most - width, most))) if node.preparation else None
+            for node, width in zip(sums, widths, strict=True)
+        )
+        # An index that is never prepared repeats the last term, which adds no option.
+        rows = [
+            row for node in sums for row in (_rows(node) + _rows(node)[-1:] * 2**most)[: 2**most]
+        ]
+        codes = [
+            0 if node is IDENTITY else 1 << number_bits | present.index(node) for node in column
+        ]
+        size, lookup = self._size(modes), design_lookup(codes, 1 + number_bits)
+        choice = LcuChoice(size, lookup, Choice(most, preparations), self._stages(rows, modes))
+        return [indexed(size, choice)]
 
     def _part(self, node: Node, within: tuple[int, ...]) -> Part | None:
         if isinstance(node, Product) and not node.factors:
@@ -112,3 +138,12 @@ class Compiler:
 
     def _size(self, modes: Sequence[int]) -> int:
         return sum(self._qubits[mode] for mode in modes)
+
+
+def _rows(node: Sum) -> list[tuple[Node, ...]]:
+    """The factors of each term."""
+    return [term.factors if isinstance(term, Product) else (term,) for term in node.terms]
+
+
+def _toffolis(part: Part) -> int:
+    return part.routine.counts.toffoli

@@ -15,7 +15,7 @@ import numpy as np
 
 from rovib_pl.circuits.diagonal import DiagonalEncoding
 from rovib_pl.circuits.routine import Step, undo
-from rovib_pl.encoding.composite import Composite, Wires
+from rovib_pl.encoding.composite import Composite, Wires, loaded
 from rovib_pl.encoding.leaves import spread
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.tree import Diagonal, Sum, as_sandwich
@@ -49,9 +49,7 @@ class JointDiagonals(Composite):
         }
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
-        bits, held = self.flags.bits, self.flags.bits + self.flags.garbage
-        flags, garbage, work = at["work"][:bits], at["work"][bits:held], at["work"][held:]
-        load = self.flags.on(address=at["index"], value=flags, garbage=garbage, work=work)
+        load, flags, work = loaded(self.flags, at["index"], at["work"])
         address = (*flags, *(at["system"][wire] for wire in self.order))
         diagonal = self.diagonal.with_control() if self.controlled else self.diagonal
         yield load

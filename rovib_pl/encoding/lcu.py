@@ -18,18 +18,21 @@ from rovib_pl.encoding.composite import (
     Wires,
     ancillas_in_turn,
     in_turn,
+    loaded,
     place,
     size_of,
     widest,
 )
+from rovib_pl.lookup.base import Lookup
 
 
 def stage(size: int, options: Sequence[Part | None]) -> Part:
     """One option for each index, on a system of `size` wires that the index wires follow."""
-    return _indexed(size, Choice(size, tuple(options)))
+    return indexed(size, Choice(size, tuple(options)))
 
 
-def _indexed(size: int, choice: Routine) -> Part:
+def indexed(size: int, choice: Routine) -> Part:
+    """A routine whose registers start with its index, as a stage."""
     return Part(choice, (*range(size, size + choice.registers["index"]), *range(size)))
 
 
@@ -79,6 +82,41 @@ class Lcu(_Prepared):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class LcuChoice(Composite):
+    """A choice among sums that have their stages in common, so that equal factors come once.
+
+    `codes` loads a bit that says whether the index has a sum, and then that sum's number. The
+    number picks one of `preparations`, and leads the prepared wires in the stages' own index.
+    """
+
+    size: int
+    codes: Lookup
+    preparations: Choice
+    stages: tuple[Part, ...]
+
+    @cached_property
+    def registers(self) -> dict[str, int]:  # type: ignore[override]
+        return {
+            "index": self.codes.address_bits,
+            "system": self.size,
+            "ancilla": self.preparations.size + ancillas_in_turn(self.stages),
+            "gradient": max(
+                widest("gradient", self.stages), size_of("gradient", self.preparations)
+            ),
+        }
+
+    def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
+        codes = self.codes.with_control() if self.controlled else self.codes
+        load, (active, *number), work = loaded(codes, at["index"], at["work"], at["control"])
+        count = self.preparations.size
+        term, ancilla = at["ancilla"][:count], at["ancilla"][count:]
+        whole = Part(self.preparations, tuple(range(len(number) + count)))
+        opening = [load, place(whole, {**at, "system": (*number, *term), "work": work}, ())]
+        inner = {**at, "system": (*at["system"], *number, *term), "work": work}
+        yield from (*opening, *in_turn(self.stages, inner, ancilla, (active,)), *undo(opening))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SandwichSum(_Prepared):
     """A self-inverse sum W' M W, where W is the `outer` and `squared` stages and M holds `cores`.
 
@@ -98,7 +136,7 @@ class SandwichSum(_Prepared):
     def middle(self) -> Part:
         """The stage that holds the cores."""
         if self.joint:
-            return _indexed(self.size, self.joint)
+            return indexed(self.size, self.joint)
         return stage(self.size + ancillas_in_turn(self.squared), self.cores)
 
     @cached_property

@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 
 from rovib_pl import builtin, start_grid, zeta
+from rovib_pl.encoding import circuit
 from rovib_pl.encoding.circuit import block_encoding
 from rovib_pl.encoding.composite import Walk
+from rovib_pl.encoding.lcu import LcuChoice
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.encoding.zero_point import with_wells
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Table
+from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Momentum, Square, Table
 from tests.encoding.toy import dense, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
@@ -72,11 +74,11 @@ def test_joint_gates_give_the_quantised_operator(sizes):
     assert encoding.root.joint
     matrix = dense_matrix(encoding)
     wanted = (matrix - encoding.shift * np.eye(len(matrix))) / encoding.zeta
-    circuit, columns = block_encoding(encoding), [0, 3]
-    for form in (circuit, circuit.with_control()):
+    gates, columns = block_encoding(encoding), [0, 3]
+    for form in (gates, gates.with_control()):
         got = block(form, "system", columns=columns)
         np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
-    idle = block(circuit.with_control(), "system", columns=[1], control=0)
+    idle = block(gates.with_control(), "system", columns=[1], control=0)
     np.testing.assert_allclose(idle, np.eye(len(wanted))[:, [1]], atol=1e-10)
 
 
@@ -89,3 +91,39 @@ def test_one_lookup_makes_waters_step_cheaper():
     )
     assert joint.counts.toffoli < 0.9 * apart.counts.toffoli
     assert dict(joint.counts) == dict(emitted_counts(joint))
+
+
+def squares(part_counts):
+    """Squares on two small modes, whose parts have two matrices between them."""
+    base, rng = toy_hamiltonian((2, 2), ()), np.random.default_rng(1)
+    slopes = [Matrix((mode,), rng.normal(size=(2, 2))) for mode in (0, 1)]
+
+    def part(k):
+        return Momentum((Table((1 - k % 2,), rng.uniform(-1, 1, 2)),), slopes[k % 2])
+
+    terms = tuple(Square(tuple(map(part, range(count)))) for count in part_counts)
+    return dataclasses.replace(base, kinetic=terms)
+
+
+@pytest.mark.parametrize("part_counts", [(2, 2), (3, 2), (2, 1, 2)])
+def test_squares_share_their_momenta_and_keep_their_block(part_counts, monkeypatch):
+    # At three bits, which a simulation can hold, sharing does not pay; so have it chosen anyway.
+    with monkeypatch.context() as patch:
+        patch.setattr(circuit, "_toffolis", lambda part: not isinstance(part.routine, LcuChoice))
+        encoding = quantised(squares(part_counts), DEFAULT, bits=3)
+        gates = block_encoding(encoding)
+    assert isinstance(gates.parts[0].routine.squared[0].routine, LcuChoice)
+    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(4)) / encoding.zeta
+    for form, column in ((gates, 1), (gates.with_control(), 2)):
+        got = block(form, "system", columns=[column])
+        np.testing.assert_allclose(got, wanted[:, [column]], atol=1e-10)
+        assert dict(form.counts) == dict(emitted_counts(form))
+
+
+def test_a_second_square_on_the_same_momenta_costs_less_than_the_first():
+    def toffolis(count):
+        hamiltonian = toy_hamiltonian((8, 8), ("square",))
+        repeated = dataclasses.replace(hamiltonian, kinetic=hamiltonian.kinetic * count)
+        return block_encoding(quantised(repeated, DEFAULT, bits=14)).counts.toffoli
+
+    assert toffolis(2) - toffolis(1) < (toffolis(1) - toffolis(0)) / 3

@@ -23,7 +23,7 @@ _DIFFERENCE = 1e-5
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.06, 0.25
 _MOST_STEPS, _RETRIES = 12, 3
 _LEAST_GAIN = 0.015  # in the logarithm of the cost, over two steps
-_MOST_WORK = 30.0
+_MOST_WORK = 15.0
 _PATIENCE = 4  # pairs of steps
 _CEILING_SHARE = 0.05  # of the tolerance: the shift that the first ceiling may cause
 

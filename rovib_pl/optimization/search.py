@@ -22,13 +22,15 @@ from rovib_pl.optimization.screening import step_work
 
 _BATCH = 3  # candidates that are screened side by side, the same on a cluster as here
 _QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
+_TUNED_AWAY = 3.0  # times the tolerance: an estimated error that eigensolves can as a rule mend
 
 # The work allowed: so many fits, or so much in the units of `step_work`.
 _MOST_FITS, _MOST_WORK = 12, 75.0
+_OVERTIME = 1.6  # times that, for the last repairs
 _SETTING_UP = 2  # steps' worth of work that come before a fit's first
 
 _RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best
-_WORTH_REPAIRING = math.log(0.9)
+_WORTH_REPAIRING, _WORTH_OVERTIME = math.log(0.9), math.log(0.85)
 _ACCURATE, _FAR_OFF, _BEYOND_REPAIR = 0.3, 3.0, 300.0  # shares of the room for error
 
 
@@ -41,7 +43,7 @@ def search(
     estimated = []
     if problem.states(grids[0]) * problem.settings.levels > _QUICK_SOLVE:
         # The estimate's margin of safety is not needed, since eigensolves follow.
-        tolerance = min(SAFETY * problem.settings.tolerance, LOOSEST_TOLERANCE)
+        tolerance = min(_TUNED_AWAY * SAFETY * problem.settings.tolerance, LOOSEST_TOLERANCE)
         looser = problem.with_settings(tolerance=tolerance)
         estimated = _Search(looser, reference, False, runner.part(0, 0.35)).run(grids)
         grids, runner = [*(c.grid for c in estimated), *grids][:1], runner.part(0.35, 1)
@@ -63,14 +65,29 @@ class _Search:
         to_beat = min((c.score for c in self._ranked() if not c.misses), default=math.inf)
         self._screen([Task(Layout.of(grid), grid, to_beat + _RIVAL) for grid in grids[1:]])
         while (ranked := self._ranked()) and self.spent < (2 if ranked[0].misses else 1):
-            batch: dict[Layout, Task] = {}
-            for task in self._proposals(ranked):
-                if batch.setdefault(task.layout, task) and len(batch) == _BATCH:
-                    break
-            if not batch:
+            if not self._screen_batch(self._proposals(ranked)):
                 break
-            self._screen(list(batch.values()))
+        while (ranked := self._ranked()) and self.spent < _OVERTIME:
+            if not self._screen_batch(self._last_repairs(ranked)):
+                break
         return self._ranked()
+
+    def _screen_batch(self, proposals: Iterator[Task]) -> bool:
+        """Screen the first few layouts, and say whether there were any."""
+        batch: dict[Layout, Task] = {}
+        for task in proposals:
+            if batch.setdefault(task.layout, task) and len(batch) == _BATCH:
+                break
+        self._screen(list(batch.values()))
+        return bool(batch)
+
+    def _last_repairs(self, ranked: list[Candidate]) -> Iterator[Task]:
+        """Repairs of the candidates that would be much cheaper than the best, and barely miss."""
+        best = ranked[0]
+        for candidate in sorted(ranked, key=lambda c: c.bound):
+            is_close = _ACCURATE < candidate.used < _FAR_OFF
+            if is_close and candidate.bound < best.score + _WORTH_OVERTIME:
+                yield from self._moves(candidate, True, best)
 
     def _ranked(self) -> list[Candidate]:
         return sorted(filter(None, self.tried.values()), key=lambda c: (c.misses, c.score))

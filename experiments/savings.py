@@ -1,6 +1,7 @@
 """Like for like: the default design against the paper's, and the share of each saving."""
 
 import dataclasses
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -32,20 +33,31 @@ def run(quick: bool, output: Path) -> None:
     rows, factors = [], []
     for name, (molecule, levels) in cases.items():
         paper, ours = (search(molecule, levels=levels, method=m) for m in ("fbr-dvr", "auto"))
-        rows += [_row(name, levels, design, paper) for design in (paper, ours)]
+        narrower = (
+            search(molecule, levels=levels, method="fbr-dvr", families=families)
+            for families in _papers_families(ours.grid.coordinates.kinds)
+        )
+        plain = min(narrower, key=lambda design: design.costing.t_count)
+        paper = min(paper, plain, key=lambda design: design.costing.t_count)
+        designs = {"fbr-dvr, Hermite or Legendre": plain, "fbr-dvr, any basis": paper, "auto": ours}
+        rows += [[name, levels, label, *_figures(each, ours)] for label, each in designs.items()]
         counts = [paper.costing.t_count, *_ladder(paper), ours.costing.t_count]
         steps = [before / after for before, after in pairwise(counts)]
         factors.append([f"{factor:.2f}" for factor in (*steps, counts[0] / counts[-1])])
     header = ["Molecule", "Levels", "Method", "Grid", "Zeta", "Effective zeta", "Zeta / floor"]
-    header += ["Toffolis a step", "Qubits", "T count", "Saving"]
+    header += ["Toffolis a step", "Qubits", "T count", "Over auto's"]
     write_report(
         output,
         "savings",
         "The default design against the paper's construction",
-        "Both are optimised on grids of their own for 1 cm⁻¹ in all, with no qubit limit, verified "
-        "by an eigensolve and counted by the same code. Zeta is in cm⁻¹.",
+        "Each is optimised on a grid of its own for 1 cm⁻¹ in all, with no qubit limit, verified "
+        "by an eigensolve and counted by the same code. Zeta is in cm⁻¹. The paper's examples use "
+        "Hermite and Legendre bases. `--method fbr-dvr` may also pick Morse and "
+        "potential-optimised ones, which need fewer points; that is the harder comparison.",
         table(header, rows),
-        "The factor by which each saving divides the T count, when added in this order:",
+        "The factor by which each saving divides the T count, when added in this order on the grid "
+        "of the cheaper `fbr-dvr`. The last is below 1 where the local search for `auto` ends on a "
+        "worse grid than that.",
         table(["Saving", *cases], zip([*SAVINGS, RETUNED, "All together"], *factors, strict=True)),
     )
 
@@ -53,6 +65,12 @@ def run(quick: bool, output: Path) -> None:
 def _cases() -> dict[str, tuple[Molecule, int]]:
     formaldehyde = published.h2co(load_data("h2co_ayty.json"))
     return {"H2O": (builtin("water"), 10), "H2S": (builtin("h2s"), 10), "H2CO": (formaldehyde, 7)}
+
+
+def _papers_families(kinds: Sequence[str]) -> list[tuple[str, ...]]:
+    """Hermite bases throughout, and Legendre ones for the bends."""
+    bends = ("hermite", "legendre")[: 1 + ("bend" in kinds)]
+    return [tuple(bend if kind == "bend" else "hermite" for kind in kinds) for bend in bends]
 
 
 def _ladder(paper: Design) -> list[int]:
@@ -66,13 +84,10 @@ def _ladder(paper: Design) -> list[int]:
     return counts
 
 
-def _row(name: str, levels: int, design: Design, paper: Design) -> list[object]:
+def _figures(design: Design, ours: Design) -> list[object]:
     costing, grid = design.costing, design.grid
     assert costing.verified and costing.floor
     return [
-        name,
-        levels,
-        design.settings.method,
         f"{grid.coordinates.name} {' x '.join(map(str, grid.sizes))}",
         costing.zeta,
         costing.effective_zeta,
@@ -80,5 +95,5 @@ def _row(name: str, levels: int, design: Design, paper: Design) -> list[object]:
         costing.toffoli_per_step,
         costing.logical_qubits,
         costing.t_count,
-        paper.costing.t_count / costing.t_count,
+        costing.t_count / ours.costing.t_count,
     ]

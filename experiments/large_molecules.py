@@ -68,7 +68,9 @@ def run(
         "The paper takes 1000 potential terms as one table with an exponent of 0.3, and leaves the "
         "system register out of its qubits. Ours loads every one of the (modes choose L) terms on "
         "its own, pays for the sum of their ranges in zeta, and counts all qubits. No "
-        "limit is set on them here, so the lookups spend qubits to save T.",
+        "limit is set on them here, so the lookups spend qubits to save T. Where the last column "
+        "repeats QPE T, an exact lookup is cheaper than a Walsh one, and the exponent matters only "
+        "under a qubit limit.",
         "Methane at high J, with the whole nine-mode potential:",
         table(["J", *ours], by_spin),
         "The paper gives 1.6e11 T a step for the potential alone, on 128 points a mode. The grid "

@@ -144,12 +144,13 @@ def test_exchange_form_halves_the_terms_and_keeps_the_operator(method):
     assert costs[1] < costs[0]
 
 
-def test_exchange_gates_give_the_operator():
+@pytest.mark.parametrize("recipe", RECIPES["auto"][1::2], ids=["apart", "joint"])
+def test_exchange_gates_give_the_operator(recipe):
     hamiltonian = symmetric_hamiltonian(2)
     hamiltonian = dataclasses.replace(hamiltonian, kinetic=hamiltonian.kinetic[:3])
-    recipe = RECIPES["auto"][1]
     encoding = quantised(build_tree(hamiltonian, recipe), recipe, bits=3)
-    assert isinstance(encoding.root.terms[0].core, Sum)
+    half = encoding.root.terms[0].core
+    assert isinstance(half, Sum) and bool(half.joint) == recipe.joint
     wanted = (dense_matrix(encoding) - encoding.shift * np.eye(8)) / encoding.zeta
     np.testing.assert_allclose(block(block_encoding(encoding), "system"), wanted, atol=1e-10)
 

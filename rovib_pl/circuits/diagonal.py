@@ -146,13 +146,14 @@ class DiagonalEncoding(Routine):
         return max(most, held + last.bits + last.garbage + max(last.work, self._sign.work))
 
     def steps(self) -> Iterator[Step]:
-        address, ancilla, free = (self.wires[name] for name in ("address", "ancilla", "work"))
+        address, ancilla = self.wires["address"], self.wires["ancilla"]
+        free: Sequence[int] = self.wires["work"]
         opening = on_each(Gate.H, ancilla)
         misses: list[int] = []
         for lookup, size in zip(self.lookups[:-1], self._sizes, strict=False):
             flag, free = free[: self.narrow], free[self.narrow :]
-            load, value, rest = _load(lookup, address, free)
-            test = Step(_hit_flag(self.style, size), ancilla[:size] + value[:size] + rest[:size])
+            load, value, rest = lookup.onto(address, free)
+            test = Step(_hit_flag(self.style, size), (*ancilla[:size], *value[:size], *rest[:size]))
             if self.narrow:
                 opening += [load, test, gate(Gate.CNOT, rest[0], flag[0]), *undo([load, test])]
             else:
@@ -168,18 +169,10 @@ class DiagonalEncoding(Routine):
             negate = [] if guard else on_each(Gate.X, [no_hit])
             middle = [*negate, *on_each(Gate.Z, [*guard, no_hit]), *negate]
             guard = (no_hit,)
-        load, value, rest = _load(self.lookups[-1], address, free)
+        load, value, rest = self.lookups[-1].onto(address, free)
         size = self._sizes[-1]
         sign = self._sign.on(control=guard, left=ancilla[:size], right=value[:size], work=rest)
         yield from (*opening, load, *middle, sign, *undo([*opening, load]))
 
     def adjoint(self) -> "DiagonalEncoding":
         return self
-
-
-def _load(
-    lookup: Lookup, address: Sequence[int], free: tuple[int, ...]
-) -> tuple[Step, tuple[int, ...], tuple[int, ...]]:
-    """A lookup on the front of `address` and `free`, its value, and the wires still free."""
-    step = Step(lookup, (*address[: lookup.address_bits], *free[: lookup.qubits]))
-    return step, free[: lookup.bits], free[lookup.bits + lookup.garbage :]

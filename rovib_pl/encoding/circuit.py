@@ -115,9 +115,7 @@ class Compiler:
             for node, width in zip(sums, widths, strict=True)
         )
         # An index that is never prepared repeats the last term, which adds no option.
-        rows = [
-            row for node in sums for row in (_rows(node) + _rows(node)[-1:] * 2**most)[: 2**most]
-        ]
+        rows = [own[min(k, len(own) - 1)] for own in map(_rows, sums) for k in range(2**most)]
         codes = [
             0 if node is IDENTITY else 1 << number_bits | present.index(node) for node in column
         ]

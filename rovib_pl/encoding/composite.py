@@ -15,7 +15,6 @@ import numpy as np
 from rovib_pl.circuits.reflection import Reflection
 from rovib_pl.circuits.routine import Routine, Step, undo
 from rovib_pl.circuits.unary import select
-from rovib_pl.lookup.base import Lookup
 from rovib_pl.lookup.design import design_lookup
 
 Wires = Sequence[int]
@@ -58,16 +57,6 @@ def in_turn(
     for part in parts:
         yield place(part, at, ancilla, control)
         ancilla = ancilla[size_of("ancilla", part.routine) :]
-
-
-def loaded(
-    lookup: Lookup, address: Wires, work: Wires, control: Wires = ()
-) -> tuple[Step, Wires, Wires]:
-    """A lookup onto the front of `work`, the wires of its value, and those that are still free."""
-    held = lookup.bits + lookup.garbage
-    value, garbage, free = work[: lookup.bits], work[lookup.bits : held], work[held:]
-    step = lookup.on(control=control, address=address, value=value, garbage=garbage, work=free)
-    return step, value, free
 
 
 def ancillas_in_turn(parts: Iterable[Part]) -> int:
@@ -156,7 +145,7 @@ class Choice(Composite):
             bits = (len(different) - 1).bit_length()
             codes = np.array([numbers[option] for option in self.options])
             lookup = design_lookup(codes, bits, max_qubits=bits + 2 * len(at["index"]))
-            load, code, work = loaded(lookup, at["index"], at["work"])
+            load, code, work = lookup.onto(at["index"], at["work"])
             yield from (load, *_selected(different, code, {**at, "work": work}), *undo([load]))
 
 

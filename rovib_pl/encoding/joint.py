@@ -15,7 +15,7 @@ import numpy as np
 
 from rovib_pl.circuits.diagonal import DiagonalEncoding
 from rovib_pl.circuits.routine import Step, undo
-from rovib_pl.encoding.composite import Composite, Wires, loaded
+from rovib_pl.encoding.composite import Composite, Wires
 from rovib_pl.encoding.leaves import spread
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.tree import Diagonal, Sum, as_sandwich
@@ -49,7 +49,7 @@ class JointDiagonals(Composite):
         }
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
-        load, flags, work = loaded(self.flags, at["index"], at["work"])
+        load, flags, work = self.flags.onto(at["index"], at["work"])
         address = (*flags, *(at["system"][wire] for wire in self.order))
         diagonal = self.diagonal.with_control() if self.controlled else self.diagonal
         yield load
@@ -81,20 +81,20 @@ def can_join(node: Sum) -> bool:
 def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals | None:
     """One circuit for the quantised cores of a sum that `can_join`, if it fits and is cheaper."""
     lookups = [core.circuit.lookups[0] for core in cores]
-    bits, sizes = max(lookup.bits for lookup in lookups), _sizes(cores)
-    modes = sorted(sizes)
-    codes = []
+    bits = max(lookup.bits for lookup in lookups)
+    modes, tables = sorted({mode for core in cores for mode in core.modes}), []
     for core, lookup in zip(cores, lookups, strict=True):
         values = lookup.values.reshape(core.tables[0].values.shape) << (bits - lookup.bits)
-        codes.append(np.broadcast_to(spread(Table(core.modes, values), modes), _shape(sizes)))
+        tables.append(spread(Table(core.modes, values), modes))
+    codes = np.broadcast_arrays(*tables)
     # The narrowest table needs no flag, and the modes that most terms read are the inner ones.
-    base, *flagged = sorted(range(len(cores)), key=lambda k: cores[k].tables[0].values.size)
+    base, *flagged = sorted(range(len(cores)), key=lambda k: tables[k].size)
     axes = sorted(range(len(modes)), key=lambda a: sum(modes[a] in core.modes for core in cores))
     table = codes[base].transpose(axes).ravel()
     for k in flagged:
         change = (codes[k] ^ codes[base]).transpose(axes).ravel()
         table = np.append(table, table.reshape(-1, change.size) ^ change)
-    starts = list(accumulate((sizes[mode].bit_length() - 1 for mode in modes), initial=0))
+    starts = list(accumulate((size.bit_length() - 1 for size in codes[0].shape), initial=0))
     order = tuple(wire for axis in axes for wire in range(starts[axis], starts[axis + 1]))
     shapes = (Bilinear(table, bits, inner) for inner in range(len(order) // 2, len(order) + 1))
     lookup = min(shapes, key=lambda one: rank(one.round_trip_toffolis, one.qubits, max_qubits))
@@ -104,13 +104,3 @@ def design_joint(cores: Sequence[Any], max_qubits: int | None) -> JointDiagonals
     apart = sum(core.circuit.with_control().counts.toffoli for core in cores)
     fits = max_qubits is None or lookup.qubits <= max_qubits
     return joint if fits and joint.counts.toffoli < apart else None
-
-
-def _sizes(cores: Sequence[Diagonal]) -> dict[int, int]:
-    """The size of each mode's register."""
-    pairs = (zip(core.modes, core.tables[0].values.shape, strict=True) for core in cores)
-    return {mode: size for pair in pairs for mode, size in pair}
-
-
-def _shape(sizes: dict[int, int]) -> list[int]:
-    return [sizes[mode] for mode in sorted(sizes)]

@@ -18,7 +18,6 @@ from rovib_pl.encoding.composite import (
     Wires,
     ancillas_in_turn,
     in_turn,
-    loaded,
     place,
     size_of,
     widest,
@@ -107,7 +106,7 @@ class LcuChoice(Composite):
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
         codes = self.codes.with_control() if self.controlled else self.codes
-        load, (active, *number), work = loaded(codes, at["index"], at["work"], at["control"])
+        load, (active, *number), work = codes.onto(at["index"], at["work"], at["control"])
         count = self.preparations.size
         term, ancilla = at["ancilla"][:count], at["ancilla"][count:]
         whole = Part(self.preparations, tuple(range(len(number) + count)))

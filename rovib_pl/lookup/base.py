@@ -66,6 +66,13 @@ class Lookup(Routine):
         """The control wire, if there is one."""
         return 0 if self.controlled else None
 
+    def onto(
+        self, address: Sequence[int], free: Sequence[int], control: Sequence[int] = ()
+    ) -> tuple[Step, Sequence[int], Sequence[int]]:
+        """This lookup on the front of `address` and `free`, its value, and the wires still free."""
+        step = Step(self, (*control, *address[: self.address_bits], *free[: self.qubits]))
+        return step, free[: self.bits], free[self.bits + self.garbage :]
+
     def uncompute_steps(self) -> Iterator[Step]:
         """The steps of the adjoint: by default the lookup's own, backwards."""
         return undo(self.steps())

@@ -124,7 +124,8 @@ class Bilinear(Lookup):
             rows *= self.reached[::width].reshape(-1, 2, 1)
         live = iteration.rows if iteration else occupied_rows(rows, len(rows))
         pairs, rows = np.flatnonzero(live), rows[live]
-        factors = exact = normal_form(rows, range(inner)) * possible
+        factors = exact = normal_form(rows, range(inner))
+        exact[..., ~possible] = 0
         rest = np.zeros(width, dtype=np.int64)
         if not iteration and live[0]:  # the first p is the constant 1, so its g needs no product
             factors, rest = exact.copy(), exact[0, 0]

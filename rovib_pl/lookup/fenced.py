@@ -142,11 +142,12 @@ def fenced_shapes(
     for digit in shared:
         splits = {count * digit.bound: (*inner, digit) for count, inner in splits.items()} | splits
     points, shapes = math.prod(digit.bound for digit in digits), {}
+    masks = sum(len(digit.wires) for digit in digits)
+    tests = sum(len(digit.wires) for digit in digits if digit.is_fenced)
     for held, inner in splits.items():
         outer = (*(digit for digit in shared if digit not in inner), last)
         pairs = points // (held * last.bound) * ((last.bound + 1) // 2)
-        masks = sum(len(digit.wires) for digit in digits)
-        spare = bits + held + masks + sum(len(d.wires) for d in digits if d.is_fenced)
+        spare = bits + held + masks + tests
         shapes[outer, inner, False] = held + (bits + 2) * pairs, spare + 2 * pairs
         shapes[outer, inner, True] = held + (bits + 4) * pairs - masks, spare
     return shapes

@@ -11,7 +11,6 @@ import numpy as np
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
-from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.optimization.accuracy import Gauge, Reading, Solver
@@ -90,7 +89,6 @@ class Task(NamedTuple):
     to_beat: float = math.inf
 
 
-@on_one_thread
 @in_64_bits
 def screen(
     problem: Problem, reference: Reference, solved: bool, task: Task

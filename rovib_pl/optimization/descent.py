@@ -12,7 +12,6 @@ import numpy as np
 
 from rovib_pl._arrays import Array, in_64_bits
 from rovib_pl.errors import InputError
-from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.hamiltonian.grid import clearance
 from rovib_pl.optimization.accuracy import Reading, Solver
 from rovib_pl.optimization.candidates import Candidate
@@ -34,7 +33,6 @@ _QUICK_COMPILE = {
 }
 
 
-@on_one_thread
 @in_64_bits
 def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
     """The candidate, as JSON, at the best point that Adam finds near it."""

@@ -13,7 +13,6 @@ from rovib_pl._arrays import in_64_bits
 from rovib_pl.encoding.methods import PAPER_METHODS, Recipe
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.errors import InputError
-from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.accuracy import Solver
 from rovib_pl.optimization.candidates import Candidate, Layout
@@ -44,7 +43,6 @@ class Entry(NamedTuple):
     recipe: Recipe | None = None
 
 
-@on_one_thread
 @in_64_bits
 def _costed(reference: Reference, entry: Entry) -> Record | None:
     problem, grid, ceiling, recipe = entry

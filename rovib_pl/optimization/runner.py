@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from rovib_pl.execution.checkpoint import Checkpoint, resumable_map
 from rovib_pl.execution.executor import InProcess
+from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.optimization.problem import Progress, silent
 
 T = TypeVar("T")
@@ -47,6 +48,7 @@ class Runner:
 
         if waiting:
             self.announce(waiting[0])
+        function = on_one_thread(function)  # a worker has a thread setting of its own
         return list(
             resumable_map(function, tasks, self.executor, self.checkpoint, finished).values()
         )

@@ -13,14 +13,13 @@ from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.norm import effective_zeta, zeta
 from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.quantise import Precision, Quantiser
-from rovib_pl.encoding.sites import bits_for, error_bound, sites
+from rovib_pl.encoding.sites import error_bound, sites
 from rovib_pl.encoding.terms import relabel
 from rovib_pl.encoding.tree import Basis, Sum
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
-from tests.encoding.toy import dense, toy_hamiltonian
+from tests.encoding.toy import dense, quantised, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
 ALL_RECIPES = [recipe for recipes in RECIPES.values() for recipe in recipes if not recipe.exchange]
@@ -37,12 +36,6 @@ def on_grid(encoding):
         return matrix
     transform = functools.reduce(np.kron, encoding.transforms)
     return transform @ matrix @ transform.T
-
-
-def quantised(exact, recipe, *, bits=None, resolution=None):
-    quantise = Quantiser(exact.root, recipe)
-    chosen = (bits,) * len(quantise.sites) if bits else bits_for(quantise.sites, resolution)
-    return dataclasses.replace(exact, root=quantise(Precision(chosen)))
 
 
 def symmetric_hamiltonian(size=4):

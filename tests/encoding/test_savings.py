@@ -13,11 +13,10 @@ from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.lcu import LcuChoice
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.encoding.zero_point import with_wells
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Momentum, Square, Table
-from tests.encoding.toy import dense, toy_hamiltonian
+from tests.encoding.toy import dense, quantised, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
 DEFAULT, JOINT = RECIPES["auto"][0], RECIPES["auto"][2]
@@ -27,13 +26,6 @@ def bottom(hamiltonian, recipe):
     """The energy at the block's -1."""
     encoding = build_tree(hamiltonian, recipe)
     return encoding.shift - encoding.zeta
-
-
-def quantised(hamiltonian, recipe, bits):
-    exact = build_tree(hamiltonian, recipe)
-    quantise = Quantiser(exact.root, recipe)
-    chosen = np.resize(bits, len(quantise.sites)).tolist()
-    return dataclasses.replace(exact, root=quantise(Precision(tuple(chosen))))
 
 
 @pytest.mark.parametrize(("coordinates", "j"), [("radau", 0), ("jacobi", 1), ("valence", 0)])
@@ -70,7 +62,7 @@ def test_a_periodic_mode_keeps_its_fourier_transform_traced_or_not():
 
 @pytest.mark.parametrize("sizes", [(4,), (3, 2), (2, 4, 2)])
 def test_joint_gates_give_the_quantised_operator(sizes):
-    encoding = quantised(toy_hamiltonian(sizes, ("local",)), JOINT, bits=(4, 3))
+    encoding = quantised(build_tree(toy_hamiltonian(sizes, ("local",)), JOINT), JOINT, bits=(4, 3))
     assert encoding.root.joint
     matrix = dense_matrix(encoding)
     wanted = (matrix - encoding.shift * np.eye(len(matrix))) / encoding.zeta
@@ -86,7 +78,7 @@ def test_one_lookup_makes_waters_step_cheaper():
     water = builtin("water")
     hamiltonian = build_hamiltonian(water, start_grid(water, sizes=8, families="hermite"))
     apart, joint = (
-        Walk(block_encoding(quantised(hamiltonian, recipe, bits=15)))
+        Walk(block_encoding(quantised(build_tree(hamiltonian, recipe), recipe, bits=15)))
         for recipe in RECIPES["auto"][1::2]
     )
     assert joint.counts.toffoli < 0.9 * apart.counts.toffoli
@@ -110,7 +102,7 @@ def test_squares_share_their_momenta_and_keep_their_block(part_counts, monkeypat
     # At three bits, which a simulation can hold, sharing does not pay; so have it chosen anyway.
     with monkeypatch.context() as patch:
         patch.setattr(circuit, "_toffolis", lambda part: not isinstance(part.routine, LcuChoice))
-        encoding = quantised(squares(part_counts), DEFAULT, bits=3)
+        encoding = quantised(build_tree(squares(part_counts)), DEFAULT, bits=3)
         gates = block_encoding(encoding)
     assert isinstance(gates.parts[0].routine.squared[0].routine, LcuChoice)
     wanted = (dense_matrix(encoding) - encoding.shift * np.eye(4)) / encoding.zeta
@@ -124,6 +116,6 @@ def test_a_second_square_on_the_same_momenta_costs_less_than_the_first():
     def toffolis(count):
         hamiltonian = toy_hamiltonian((8, 8), ("square",))
         repeated = dataclasses.replace(hamiltonian, kinetic=hamiltonian.kinetic * count)
-        return block_encoding(quantised(repeated, DEFAULT, bits=14)).counts.toffoli
+        return block_encoding(quantised(build_tree(repeated), DEFAULT, bits=14)).counts.toffoli
 
     assert toffolis(2) - toffolis(1) < (toffolis(1) - toffolis(0)) / 3

@@ -1,10 +1,13 @@
 """Small random Hamiltonians with every kind of term, and their matrices built independently."""
 
+import dataclasses
 import functools
 import math
 
 import numpy as np
 
+from rovib_pl.encoding.quantise import Precision, Quantiser
+from rovib_pl.encoding.sites import bits_for
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 
 
@@ -36,6 +39,14 @@ def toy_hamiltonian(sizes=(4, 4, 2), kinds=("local", "coupling", "square"), seed
     potential = Table(tuple(range(len(sizes))), rng.uniform(3, 9, sizes))
     transforms = tuple(np.linalg.eigh(stiffness(size) + np.diag(range(size)))[1] for size in sizes)
     return Hamiltonian(tuple(sizes), (potential,), tuple(kinetic), transforms)
+
+
+def quantised(exact, recipe, *, bits=None, resolution=None):
+    """With `bits` at every site, or several in turn, or else those that `resolution` asks for."""
+    quantise = Quantiser(exact.root, recipe)
+    sites = quantise.sites
+    chosen = np.resize(bits, len(sites)).tolist() if bits else bits_for(sites, resolution)
+    return dataclasses.replace(exact, root=quantise(Precision(tuple(chosen))))
 
 
 def dense(hamiltonian):

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from experiments._shared import load_data, table, write_report
 from rovib_pl import builtin
-from rovib_pl.optimization.accuracy import Solver
-from rovib_pl.optimization.few_modes import SAFETY, FewModes
+from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.few_modes import SAFETY, FewModes
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference import reference_levels
 from rovib_pl.optimization.objective import Knobs
-from rovib_pl.optimization.problem import Problem
-from rovib_pl.optimization.reference import reference_levels
 from rovib_pl.optimization.screening import fit
 from tests.molecules import published
 

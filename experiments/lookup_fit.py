@@ -8,9 +8,9 @@ import numpy as np
 
 from experiments._potentials import GRIDS, SURFACES, TORSIONS, entry_error, fixed_point, normalised
 from experiments._shared import paper_tables, table, write_report
+from rovib_pl.circuits.lookup.scaling import fit_toffolis, lipschitz_error, lipschitz_qubits
+from rovib_pl.circuits.lookup.walsh import design_walsh_adder
 from rovib_pl.execution.checkpoint import Checkpoint, resumable_map
-from rovib_pl.lookup.scaling import fit_toffolis, lipschitz_error, lipschitz_qubits
-from rovib_pl.lookup.walsh import design_walsh_adder
 
 BITS = 33
 DIGITS = (10, 15, 20, 25)  # log2(1 / epsilon)

@@ -8,10 +8,10 @@ import numpy as np
 
 from experiments._potentials import GRIDS, SURFACES, TORSIONS, entry_error, fixed_point, normalised
 from experiments._shared import paper_tables, table, write_report
-from rovib_pl.circuits.gates import Counts
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.walsh import design_walsh_adder
+from rovib_pl.circuits.primitives.gates import Counts
 from rovib_pl.execution.checkpoint import Checkpoint, resumable_map
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.walsh import design_walsh_adder
 
 EPSILON = 2.0**-10
 CNOTS_PER_TOFFOLI = 50  # the paper's weighting

@@ -17,8 +17,8 @@ import numpy as np
 
 from experiments._potentials import entry_error, fixed_point, normalised
 from experiments._shared import table, write_report
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.transform import walsh_transform
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.transform import walsh_transform
 
 ABSENT = "not installed"
 

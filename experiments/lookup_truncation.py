@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from experiments._shared import table, write_report
+from rovib_pl.circuits.lookup.design import WALSH_METHODS, design_lookup
+from rovib_pl.circuits.lookup.fixed_point import to_fixed_point
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.eigensolver import solve
-from rovib_pl.hamiltonian.grid import start_grid
-from rovib_pl.lookup.design import WALSH_METHODS, design_lookup
-from rovib_pl.lookup.fixed_point import to_fixed_point
 from rovib_pl.molecules.builtin import builtin
+from rovib_pl.solvers.davidson import solve
 
 LEVELS = 10
 TOLERANCE = 0.15  # cm^-1

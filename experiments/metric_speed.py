@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from experiments._shared import table, write_report
-from rovib_pl.hamiltonian.choices import coordinates_for
-from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.coordinates.frames import FRAME_NAMES, frame_named
 from rovib_pl.molecules.coordinates.metric import metric
 from rovib_pl.molecules.coordinates.system import Internal
+from rovib_pl.wells.well import well_of
 
 
 def run(quick: bool, output: Path) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from experiments._shared import load_data, table, write_report
-from rovib_pl.hamiltonian.levels import levels
+from rovib_pl.grids.levels import levels
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.molecule import Model, Molecule
 from tests.hamiltonian.references import reference_levels

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from experiments._shared import load_data, table, write_report
 from rovib_pl import Design, Molecule, builtin, estimate, optimize
+from rovib_pl.design.design import design_on
 from rovib_pl.encoding.joint import may_join
 from rovib_pl.encoding.methods import Recipe
-from rovib_pl.optimization.design import design_on
 from tests.molecules import published
 
 # Each saving is added to those above it, on the grid that is best for the paper's construction.

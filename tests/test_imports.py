@@ -1,6 +1,7 @@
 """Imports point only backwards along the flow of data, and heavy ones wait until needed."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -8,21 +9,30 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "rovib_pl"
-LAYERS = [
-    {"errors"},
-    {"_arrays"},
-    {"molecules"},
-    {"execution", "dvr"},
-    {"hamiltonian"},
-    {"circuits", "lookup"},
-    {"encoding"},
-    {"resources"},
-    {"optimization", "templates"},
-    {"simulation"},
-    {"cli"},
-    {"__main__"},
+# Each room may import only those before it, so there can be no cycle among them.
+ROOMS = [
+    "errors",
+    "_arrays",
+    "molecules",
+    "execution",
+    "dvr",
+    "wells",
+    "hamiltonian",
+    "solvers",
+    "grids",
+    "circuits.primitives",
+    "circuits.lookup",
+    "circuits.blocks",
+    "circuits.algorithms",
+    "encoding",
+    "resources",
+    "design",
+    "templates",
+    "simulation",
+    "optimization",
+    "cli",
+    "__main__",
 ]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 HEAVY = {"pennylane", "numba", "optax", "matplotlib", "dask", "distributed"}
 
 
@@ -38,18 +48,34 @@ def imports():
                 yield from ((module, [*node.module.split("."), a.name]) for a in node.names)
 
 
-def test_every_part_of_the_package_has_a_layer():
-    parts = {path.relative_to(PACKAGE).with_suffix("").parts[0] for path in PACKAGE.rglob("*.py")}
-    assert parts - {"__init__"} <= RANK.keys()
+def room_of(parts):
+    """The position in ROOMS of a module's room, or None for a package that only groups rooms."""
+    name = ".".join(parts) + "."
+    return next((k for k, room in enumerate(ROOMS) if name.startswith(room + ".")), None)
+
+
+def test_every_module_is_in_a_room():
+    modules = [path.relative_to(PACKAGE).with_suffix("") for path in PACKAGE.rglob("*.py")]
+    assert [m for m in modules if m.name != "__init__" and room_of(m.parts) is None] == []
 
 
 def test_imports_point_backwards():
     forwards = [
         f"{module} imports {'.'.join(name)}"
         for module, name in imports()
-        if name[0] == "rovib_pl" and name[1:] and RANK.get(name[1], 0) > RANK[module.parts[0]]
+        if name[0] == "rovib_pl" and (room_of(name[1:]) or 0) > room_of(module.parts)
     ]
     assert forwards == []
+
+
+def test_no_modules_import_each_other_even_within_a_room():
+    needs = {}
+    for module, name in imports():
+        if name[0] == "rovib_pl":
+            is_module = PACKAGE.joinpath(*name[1:]).with_suffix(".py").exists()
+            needs.setdefault(module.parts, set()).add(tuple(name[1:] if is_module else name[1:-1]))
+    order = list(graphlib.TopologicalSorter(needs).static_order())  # which raises on a cycle
+    assert len(order) > len(ROOMS)
 
 
 def test_only_templates_and_simulation_import_pennylane():

@@ -31,9 +31,9 @@ def estimate(
         )
     with common.working() as progress:
         from rovib_pl.cli.report import report
-        from rovib_pl.optimization import api
-        from rovib_pl.optimization.outlook import Machine
-        from rovib_pl.optimization.results import save_result
+        from rovib_pl.design import api
+        from rovib_pl.design.implications import Machine
+        from rovib_pl.design.results import save_result
 
         Machine(t_rate, overlap)
         design: Any

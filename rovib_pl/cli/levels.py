@@ -30,11 +30,11 @@ def levels(
 ) -> None:
     """Converged energy levels, from a classical eigensolve."""
     with common.working() as progress:
+        from rovib_pl.design.reference import finest_tolerance
+        from rovib_pl.design.targets import load_target
+        from rovib_pl.execution.distribute import distributed
         from rovib_pl.execution.executor import executor_for
-        from rovib_pl.execution.spread import spread
-        from rovib_pl.hamiltonian.levels import levels as converged_levels
-        from rovib_pl.optimization.reference import finest_tolerance
-        from rovib_pl.optimization.targets import load_target
+        from rovib_pl.grids.levels import levels as converged_levels
 
         problem = load_target(target).with_options({"levels": count, **options}).problem  # type: ignore[typeddict-item]
         settings, choices = problem.settings, problem.choices
@@ -46,7 +46,7 @@ def levels(
         progress("converging the levels", 0.0)
         with executor_for(scheduler) as executor:
             found = converged_levels(
-                spread(problem.molecule, executor),  # type: ignore[type-var]
+                distributed(problem.molecule, executor),  # type: ignore[type-var]
                 settings.levels,
                 settings.j,
                 coordinates=choices.get("coordinates"),

@@ -39,9 +39,9 @@ def optimize(
     common.refuse_overwriting(target, output, plot, options["checkpoint"])
     with common.working() as progress:
         from rovib_pl.cli.report import front_table, report
+        from rovib_pl.design.implications import Machine
+        from rovib_pl.design.results import save_result
         from rovib_pl.optimization import api
-        from rovib_pl.optimization.outlook import Machine
-        from rovib_pl.optimization.results import save_result
 
         Machine(t_rate, overlap)
         result: Any

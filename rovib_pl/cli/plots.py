@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rovib_pl.cli.tables import figure as short
+from rovib_pl.design.results import Result
 from rovib_pl.execution.checkpoint import write_atomically
 from rovib_pl.optimization.landscape import Landscape, landscape
-from rovib_pl.optimization.results import Result
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#b0b0b0"
 WAVENUMBERS = "cm$^{-1}$"

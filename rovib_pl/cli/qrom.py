@@ -39,7 +39,7 @@ def qrom(
     TABLE is a .npy or text file, read in row-major order.
     """
     with common.working() as progress:
-        from rovib_pl.lookup.compare import compare_lookups
+        from rovib_pl.circuits.lookup.compare import compare_lookups
         from rovib_pl.molecules.tables import read_table
 
         progress("designing the lookups", 0.0)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from itertools import accumulate, zip_longest
 
-from rovib_pl.circuits.registers import SwapRegisters
-from rovib_pl.circuits.routine import Routine
-from rovib_pl.encoding.composite import Chain, Choice, Part, ancillas_in_turn
-from rovib_pl.encoding.lcu import Lcu, LcuChoice, Projected, SandwichSum, indexed, stage
+from rovib_pl.circuits.blocks.composite import Chain, Choice, Part, ancillas_in_turn
+from rovib_pl.circuits.blocks.lcu import Lcu, LcuChoice, Projected, SandwichSum, indexed, stage
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.primitives.registers import SwapRegisters
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding.tree import (
     IDENTITY,
     Encoding,
@@ -18,7 +19,6 @@ from rovib_pl.encoding.tree import (
     Swap,
     as_sandwich,
 )
-from rovib_pl.lookup.design import design_lookup
 
 
 def block_encoding(encoding: Encoding) -> Routine:

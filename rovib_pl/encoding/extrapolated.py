@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from rovib_pl.circuits.arithmetic import Adder
-from rovib_pl.circuits.diagonal import DiagonalEncoding
-from rovib_pl.circuits.gates import Counts, Gate
-from rovib_pl.circuits.routine import Routine, Step
+from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.scaling import extrapolated_lookup
+from rovib_pl.circuits.primitives.arithmetic import Adder
+from rovib_pl.circuits.primitives.gates import Counts, Gate
+from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Sketch
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.scaling import extrapolated_lookup
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables
 
 _UNSTRUCTURED = ("select_swap",)  # for tables with no smoothness to count on
 
@@ -49,7 +49,7 @@ class Extrapolated(Routine):
 
 
 def extrapolated_sum(
-    sketch: Sketch,
+    sketch: ExtrapolatedTables,
     bits: int,
     max_qubits: int | None,
     methods: Sequence[str] | None,

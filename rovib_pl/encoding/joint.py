@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from rovib_pl.circuits.diagonal import DiagonalEncoding
-from rovib_pl.circuits.routine import Step, undo
-from rovib_pl.encoding.composite import Composite, Wires
+from rovib_pl.circuits.blocks.composite import Composite, Wires
+from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
+from rovib_pl.circuits.lookup.base import Lookup
+from rovib_pl.circuits.lookup.bilinear import Bilinear
+from rovib_pl.circuits.lookup.design import design_lookup, rank
+from rovib_pl.circuits.primitives.routine import Step, undo
 from rovib_pl.encoding.leaves import spread
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.tree import Diagonal, Sum, as_sandwich
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Table
-from rovib_pl.lookup.base import Lookup
-from rovib_pl.lookup.bilinear import Bilinear
-from rovib_pl.lookup.design import design_lookup, rank
 
 _MOST_TERMS = 4
 _MOST_STATES = 2**12

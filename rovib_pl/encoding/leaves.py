@@ -8,7 +8,7 @@ import numpy as np
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.encoding.padding import pad_table, padding_penalties
 from rovib_pl.encoding.tree import IDENTITY, Anchor, Diagonal, Node, Sparse, Unbuilt
-from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Sketch, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, Table
 
 NEGLIGIBLE = 1e-11  # relative to the largest element: rounding noise, not structure
 
@@ -77,7 +77,7 @@ def potential_terms(hamiltonian: Hamiltonian, top: Array | None) -> list[tuple[s
     """
     terms: list[tuple[str, Node]] = [
         ("potential", Unbuilt(part, (part.high - part.low) / 2))
-        if isinstance(part, Sketch)
+        if isinstance(part, ExtrapolatedTables)
         else ("potential", ranged(part, "high"))
         for part in hamiltonian.potential
     ]

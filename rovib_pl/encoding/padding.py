@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
-from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Sketch, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, Table
 
 
 def register_size(size: int) -> int:
@@ -46,7 +46,7 @@ def padding_penalties(hamiltonian: Hamiltonian, top: Array | None) -> tuple[Tabl
     lifts = [0.0] * len(sizes)
     bottom = 0.0
     for part in hamiltonian.potential:
-        if isinstance(part, Sketch):
+        if isinstance(part, ExtrapolatedTables):
             modes, low, high = tuple(range(len(sizes) - 1)), part.low, part.high
         else:
             modes, low, high = part.modes, xp.min(part.values), xp.max(part.values)

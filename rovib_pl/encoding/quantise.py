@@ -13,9 +13,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rovib_pl.circuits.basis_change import design_basis_change
-from rovib_pl.circuits.preparation import design_preparation
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.blocks.basis_change import design_basis_change
+from rovib_pl.circuits.blocks.preparation import design_preparation
+from rovib_pl.circuits.lookup.design import PAPER_METHODS
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding import rounding
 from rovib_pl.encoding.joint import can_join, design_joint
 from rovib_pl.encoding.methods import Recipe
@@ -35,7 +36,6 @@ from rovib_pl.encoding.tree import (
     as_sandwich,
 )
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import PAPER_METHODS
 
 # A register of d bits reaches +1 but stops one unit short of -1; this much more range covers that.
 _HEADROOM = 1 + 2.0**-10

@@ -8,16 +8,16 @@ from typing import Literal
 
 import numpy as np
 
-from rovib_pl.circuits.diagonal import DiagonalEncoding
-from rovib_pl.circuits.pauli import design_pauli_sum
-from rovib_pl.circuits.sparse import SparseEncoding
+from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
+from rovib_pl.circuits.blocks.pauli import design_pauli_sum
+from rovib_pl.circuits.blocks.sparse import SparseEncoding
+from rovib_pl.circuits.lookup.base import Lookup
+from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.encoding.explicit import walsh_rows
 from rovib_pl.encoding.extrapolated import extrapolated_sum
 from rovib_pl.encoding.padding import pad_table
 from rovib_pl.encoding.tree import Diagonal, Paulis, Sparse, Unbuilt
 from rovib_pl.hamiltonian.terms import Table
-from rovib_pl.lookup.base import Lookup
-from rovib_pl.lookup.design import design_lookup
 
 
 @dataclass(frozen=True)

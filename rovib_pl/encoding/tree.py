@@ -13,9 +13,9 @@ from itertools import combinations
 from typing import Literal, TypeAlias
 
 from rovib_pl._arrays import Array
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Sketch, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 
 # What stays in place when a diagonal's range is widened.
 Anchor: TypeAlias = Literal["centre", "zero", "low", "high"]
@@ -103,7 +103,7 @@ class Swap(Leaf):
 class Unbuilt(Leaf):
     """Potential tables that are costed from their sizes. It has no operator and no gates."""
 
-    sketch: Sketch
+    sketch: ExtrapolatedTables
     norm: Array
 
     modes = ()

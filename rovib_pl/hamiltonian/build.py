@@ -10,17 +10,17 @@ from rovib_pl.dvr.basis import POLAR_FAMILIES
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian import polyspherical
 from rovib_pl.hamiltonian.axis import Axis
-from rovib_pl.hamiltonian.choices import check_request
 from rovib_pl.hamiltonian.grid import Grid, check_layout
 from rovib_pl.hamiltonian.kinetic import Term, constant_terms, metric_terms
 from rovib_pl.hamiltonian.poles import polar_terms
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
+from rovib_pl.hamiltonian.request import check_request
 from rovib_pl.hamiltonian.surface import Sampler
-from rovib_pl.hamiltonian.terms import Hamiltonian, Sketch, Table
-from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Table
 from rovib_pl.molecules.coordinates.frames import frame_named
 from rovib_pl.molecules.coordinates.system import Direct, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.wells.well import well_of
 
 # Walsh terms grow as (entries) ** 0.35 to 0.63 when modes are added: experiments/mode_scaling.py.
 DEFAULT_EXPONENT = 0.6
@@ -97,11 +97,14 @@ def kinetic_terms(
 def with_ceiling(hamiltonian: Hamiltonian, ceiling: Array) -> Hamiltonian:
     """Cap the potential at `ceiling`. A sum of tables changes only where it is above that."""
     xp = namespace(hamiltonian.potential, ceiling)
-    lows = [t.low if isinstance(t, Sketch) else t.values.min() for t in hamiltonian.potential]
+    lows = [
+        t.low if isinstance(t, ExtrapolatedTables) else t.values.min()
+        for t in hamiltonian.potential
+    ]
     room = xp.maximum(ceiling - sum(lows), 0)
     capped = (
         replace(term, high=xp.minimum(term.high, low + float(term.count) * room))
-        if isinstance(term, Sketch)
+        if isinstance(term, ExtrapolatedTables)
         else replace(term, values=xp.minimum(term.values, low + room))
         for term, low in zip(hamiltonian.potential, lows, strict=True)
     )

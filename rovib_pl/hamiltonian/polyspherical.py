@@ -18,8 +18,8 @@ from rovib_pl.hamiltonian.axis import Axis
 from rovib_pl.hamiltonian.kinetic import Term
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, Square, Table
-from rovib_pl.hamiltonian.well import Well
 from rovib_pl.molecules.coordinates.system import Internal
+from rovib_pl.wells.well import Well
 
 _Part: TypeAlias = tuple[tuple[Table, ...], Matrix | None]  # no matrix: the mode is held still
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.hamiltonian.surface import Sampler, full_index, refuse_hole
-from rovib_pl.hamiltonian.terms import Sketch, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 
 MAX_ENTRIES = 1 << 22  # the largest single table that is built
 _EXPANSION_SHARE = 4  # an expansion's tables are built up to this many times fewer entries
@@ -19,7 +19,7 @@ _SAMPLES = 1 << 12  # points that bound each order of an expansion that is not b
 
 def potential_terms(
     sampler: Sampler, exponent: float, max_entries: int
-) -> tuple[Table | Sketch, ...]:
+) -> tuple[Table | ExtrapolatedTables, ...]:
     """The potential on the modes that have a basis."""
     sizes = {mode: axis.basis.size for mode, axis in enumerate(sampler.axes) if axis.basis}
     order = min(sampler.molecule.expansion_order or len(sizes), len(sizes))
@@ -144,10 +144,12 @@ def _subset_counts(sizes: Sequence[int], order: int) -> Counter[int]:
 
 def _sketches(
     sizes: Sequence[int], order: int, exponent: float, low: Array, high: Array
-) -> tuple[Sketch, ...]:
+) -> tuple[ExtrapolatedTables, ...]:
     counts = _subset_counts([1 << (size - 1).bit_length() for size in sizes], order)
     shares = {entries: count / counts.total() for entries, count in sorted(counts.items())}
     return tuple(
-        Sketch(counts[entries], entries.bit_length() - 1, exponent, low * share, high * share)
+        ExtrapolatedTables(
+            counts[entries], entries.bit_length() - 1, exponent, low * share, high * share
+        )
         for entries, share in shares.items()
     )

@@ -5,7 +5,14 @@ from math import prod
 
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Sketch, Table
+from rovib_pl.hamiltonian.terms import (
+    Coupling,
+    ExtrapolatedTables,
+    Hamiltonian,
+    Local,
+    Matrix,
+    Table,
+)
 
 
 def apply_table(table: Table, vectors: Array) -> Array:
@@ -73,7 +80,7 @@ def apply(hamiltonian: Hamiltonian, vectors: Array) -> Array:
 
 def total_potential(hamiltonian: Hamiltonian) -> Array:
     """The sum of the potential's tables, shaped to broadcast over the grid."""
-    tables = [term for term in hamiltonian.potential if not isinstance(term, Sketch)]
+    tables = [term for term in hamiltonian.potential if not isinstance(term, ExtrapolatedTables)]
     if len(tables) < len(hamiltonian.potential):
         raise InputError(
             "this potential is too large to build, so it has no levels; use fewer points"

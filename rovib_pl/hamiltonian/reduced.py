@@ -14,8 +14,8 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
 from rovib_pl.hamiltonian.surface import Sampler
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Table
-from rovib_pl.hamiltonian.well import well_of
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.wells.well import well_of
 
 
 @in_64_bits

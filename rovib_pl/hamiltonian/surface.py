@@ -9,13 +9,13 @@ import numpy as np
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.axis import Axis, missing_measure
-from rovib_pl.hamiltonian.profiles import profiles_of
-from rovib_pl.hamiltonian.well import well_of
 from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct
 from rovib_pl.molecules.equilibrium import finite_energies
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.surfaces.function import describe
+from rovib_pl.wells.profiles import profiles_of
+from rovib_pl.wells.well import well_of
 
 _CHUNK = 1 << 14
 

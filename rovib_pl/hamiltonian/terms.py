@@ -32,6 +32,21 @@ class Matrix:
 
 @register_dataclass
 @dataclass(frozen=True, eq=False)
+class ProductSum:
+    """A sparse sum of products: sum_t coefficients[t] prod_k functions[k][index[t, k]].
+
+    `functions[k]` has shape (functions, points) and lists functions of `modes[k]` on its grid. Its
+    row 0 is all ones, so that a 0 in `index` means that the term does not involve that mode.
+    """
+
+    modes: tuple[int, ...] = field(metadata={"static": True})
+    functions: tuple[Array, ...]
+    index: Array
+    coefficients: Array
+
+
+@register_dataclass
+@dataclass(frozen=True, eq=False)
 class Local:
     """A positive semi-definite matrix times non-negative tables of the *other* modes."""
 
@@ -69,7 +84,7 @@ class Square:
 
 @register_dataclass
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class ExtrapolatedTables:
     """`count` potential tables of `address_bits` each that are too large or too many to build.
 
     `low` and `high` are the sums of their least and greatest values. Their Walsh terms are assumed
@@ -93,6 +108,6 @@ class Hamiltonian:
     """
 
     sizes: tuple[int, ...] = field(metadata={"static": True})
-    potential: tuple[Table | Sketch, ...]
+    potential: tuple[Table | ExtrapolatedTables, ...]
     kinetic: tuple[Local | Coupling | Square, ...]
     transforms: tuple[Array, ...]

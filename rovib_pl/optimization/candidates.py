@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
+from rovib_pl.design.accuracy import Gauge, Reading, Solver
+from rovib_pl.design.few_modes import FewModes
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference import Reference
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
-from rovib_pl.optimization.accuracy import Gauge, Reading, Solver
-from rovib_pl.optimization.few_modes import FewModes
 from rovib_pl.optimization.objective import Knobs, loss, room_for_error
-from rovib_pl.optimization.problem import Problem
-from rovib_pl.optimization.reference import Reference
 from rovib_pl.optimization.screening import first_ceiling, fit
 from rovib_pl.resources.costing import rough_toffolis
 

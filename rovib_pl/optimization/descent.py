@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from rovib_pl._arrays import Array, in_64_bits
+from rovib_pl.design.accuracy import Reading, Solver
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import clearance
-from rovib_pl.optimization.accuracy import Reading, Solver
 from rovib_pl.optimization.candidates import Candidate
 from rovib_pl.optimization.objective import Knobs, loss, room_for_error
 from rovib_pl.optimization.screening import slopes_at

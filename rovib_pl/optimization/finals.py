@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
+from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.design import design_on, rank
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference import Reference
+from rovib_pl.design.results import FrontPoint, Trace
 from rovib_pl.encoding.methods import PAPER_METHODS, Recipe
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.errors import InputError
+from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.optimization.accuracy import Solver
 from rovib_pl.optimization.candidates import Candidate, Layout
 from rovib_pl.optimization.descent import descend
-from rovib_pl.optimization.design import design_on, rank
 from rovib_pl.optimization.objective import Knobs
-from rovib_pl.optimization.problem import Problem
-from rovib_pl.optimization.reference import Reference
-from rovib_pl.optimization.results import FrontPoint, Trace
-from rovib_pl.optimization.runner import Runner
 from rovib_pl.optimization.search import search
 
 Record = dict[str, Any]  # a design's JSON

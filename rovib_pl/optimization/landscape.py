@@ -7,11 +7,11 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from rovib_pl._arrays import in_64_bits
+from rovib_pl.design.accuracy import Reading, Solver, worst
+from rovib_pl.design.design import Design, gauge_for
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.optimization.accuracy import Reading, Solver, worst
-from rovib_pl.optimization.design import Design, gauge_for
 from rovib_pl.optimization.objective import Knobs
 
 _SAMPLES, _FEW_SAMPLES, _DRAWN = 11, 5, 281  # along each parameter

@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.start import blamed_modes
 from rovib_pl.encoding.padding import register_size
-from rovib_pl.hamiltonian.grid import family_choices
+from rovib_pl.grids.choices import family_choices
+from rovib_pl.hamiltonian.grid import tied_modes
 from rovib_pl.optimization.candidates import Candidate, Layout
-from rovib_pl.optimization.objective import tied_modes
-from rovib_pl.optimization.problem import Problem
-from rovib_pl.optimization.start import blamed_modes
 
 _FEWEST_POINTS = 2
 _MOST_GROUPS = 5  # with more, modes of one kind move together

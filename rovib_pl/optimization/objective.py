@@ -12,7 +12,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.dvr.basis import FAMILIES, Basis
-from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.grid import Grid, tied_modes
 
 _ROUNDING_SHARE = 0.1  # of the tolerance: about what quantisation takes
 _KNEE = 0.8
@@ -38,14 +38,6 @@ def loss(effective_zeta: Array, used: Array) -> Array:
 def loss_slope(used: float) -> float:
     """The derivative of `loss` in `used`."""
     return 1 / (1 - used) if used < _KNEE else _KNEE / (1 - _KNEE) / used
-
-
-def tied_modes(grid: Grid) -> list[tuple[int, ...]]:
-    """The groups of modes that have the same basis, as equivalent modes are given."""
-    groups: dict[str, list[int]] = {}
-    for mode, (kind, basis) in enumerate(zip(grid.coordinates.kinds, grid.bases, strict=True)):
-        groups.setdefault(f"{kind} {basis.to_json()}", []).append(mode)
-    return [tuple(modes) for modes in groups.values()]
 
 
 @dataclass(frozen=True, eq=False)

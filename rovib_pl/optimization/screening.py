@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from rovib_pl.design.accuracy import Gauge, Reading
+from rovib_pl.design.problem import Problem
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import with_ceiling
 from rovib_pl.hamiltonian.grid import Grid, clearance
 from rovib_pl.hamiltonian.product import total_potential
-from rovib_pl.optimization.accuracy import Gauge, Reading
 from rovib_pl.optimization.objective import Knobs, loss, loss_slope, room_for_error
-from rovib_pl.optimization.problem import Problem
 
 _DIFFERENCE = 1e-5
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.06, 0.25

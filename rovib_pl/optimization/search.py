@@ -10,14 +10,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from rovib_pl.design.few_modes import SAFETY
+from rovib_pl.design.problem import LOOSEST_TOLERANCE, Problem
+from rovib_pl.design.reference import Reference
+from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout, Task, screen
-from rovib_pl.optimization.few_modes import SAFETY
 from rovib_pl.optimization.moves import cheaper, more_accurate
 from rovib_pl.optimization.objective import Knobs
-from rovib_pl.optimization.problem import LOOSEST_TOLERANCE, Problem
-from rovib_pl.optimization.reference import Reference
-from rovib_pl.optimization.runner import Runner
 from rovib_pl.optimization.screening import step_work
 
 _BATCH = 3  # candidates that are screened side by side, the same on a cluster as here

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.blocks.lcu import SandwichSum
 from rovib_pl.encoding.circuit import Compiler
-from rovib_pl.encoding.composite import Walk
-from rovib_pl.encoding.lcu import SandwichSum
 from rovib_pl.encoding.tree import Encoding, Node, Sum, as_sandwich
 
 

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding.circuit import Compiler
 from rovib_pl.encoding.methods import Recipe
 from rovib_pl.encoding.norm import slope

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rovib_pl.encoding.composite import Walk
+from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.encoding.exchange import exchange_half
 from rovib_pl.encoding.joint import may_join
 from rovib_pl.encoding.methods import PAPER_METHODS, Recipe, build_tree, recipes_of

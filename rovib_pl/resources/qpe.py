@@ -2,10 +2,10 @@
 
 import math
 
-from rovib_pl.circuits.gates import Counts
-from rovib_pl.circuits.phase_estimation import PhaseEstimation
-from rovib_pl.circuits.routine import Routine
-from rovib_pl.encoding.composite import Walk
+from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.primitives.gates import Counts
+from rovib_pl.circuits.primitives.routine import Routine
 
 
 def walk_steps(effective_zeta: float, error: float) -> int:

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from rovib_pl.encoding.operator import operator_of
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.tree import Encoding, Node, Sum
-from rovib_pl.hamiltonian.eigensolver import Preconditioner, lowest, preconditioner
 from rovib_pl.hamiltonian.product import apply_matrix
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
+from rovib_pl.solvers.davidson import Preconditioner, lowest, preconditioner
 
 # Up to this many states, a check runs on whole registers. Beyond, it leaves out the padded states,
 # which rounding couples to the others too weakly to move a level at first order.

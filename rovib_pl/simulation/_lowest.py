@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rovib_pl.design.design import Design
 from rovib_pl.errors import LimitError
-from rovib_pl.optimization.design import Design
-from rovib_pl.optimization.problem import Progress
+from rovib_pl.execution.runner import Progress
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.moments import MomentLevels, moment_levels
 from rovib_pl.simulation.phases import (

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 from scipy.special import jv
 
-from rovib_pl.circuits.gates import Counts, Gate
-from rovib_pl.circuits.gradient import GradientState
-from rovib_pl.circuits.routine import Routine, Step, count_steps, gate, undo
+from rovib_pl.circuits.primitives.gates import Counts, Gate
+from rovib_pl.circuits.primitives.gradient import GradientState
+from rovib_pl.circuits.primitives.routine import Routine, Step, count_steps, gate, undo
 
 _OVERSAMPLING = 32
 

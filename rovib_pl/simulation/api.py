@@ -8,13 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
+from rovib_pl.design.api import estimate
+from rovib_pl.design.design import Design
+from rovib_pl.design.problem import check_whole
+from rovib_pl.design.start import first_grids
+from rovib_pl.design.targets import Options, Source, Target, load_target
 from rovib_pl.errors import InputError, LimitError
+from rovib_pl.execution.runner import Progress, silent
 from rovib_pl.molecules.molecule import Molecule
-from rovib_pl.optimization.api import estimate
-from rovib_pl.optimization.design import Design
-from rovib_pl.optimization.problem import Progress, check_whole, silent
-from rovib_pl.optimization.start import first_grids
-from rovib_pl.optimization.targets import Options, Source, Target, load_target
 from rovib_pl.simulation._device import check_device
 from rovib_pl.simulation._lowest import by_moments, by_phases
 from rovib_pl.simulation._memory import check_memory

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 from scipy.constants import c as SPEED_OF_LIGHT
 
+from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
-from rovib_pl.optimization.problem import Progress, check_whole, silent
+from rovib_pl.execution.runner import Progress, silent
 from rovib_pl.simulation._device import runner
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation._signal import SignalProcessing, series_degree, signal_angles

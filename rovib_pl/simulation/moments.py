@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 
+from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError, LimitError
-from rovib_pl.optimization.problem import Progress, check_whole, silent
+from rovib_pl.execution.runner import Progress, silent
 from rovib_pl.simulation._device import runner
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk

@@ -8,8 +8,8 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
+from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
-from rovib_pl.optimization.problem import check_whole
 from rovib_pl.simulation._device import open_device, runner
 from rovib_pl.simulation._gates import Gates, Offset, Select, inverse
 from rovib_pl.simulation._memory import check_memory

@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.circuits.preparation import design_state
-from rovib_pl.circuits.rotation import DiagonalPhase, checked_bits, nearest_turns
-from rovib_pl.circuits.routine import Routine
-from rovib_pl.encoding.composite import Chain, Part
+from rovib_pl.circuits.blocks.composite import Chain, Part
+from rovib_pl.circuits.blocks.preparation import design_state
+from rovib_pl.circuits.blocks.rotation import DiagonalPhase, checked_bits, nearest_turns
+from rovib_pl.circuits.primitives.routine import Routine
+from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.terms import Hamiltonian
-from rovib_pl.hamiltonian.well import well_of
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.optimization.problem import check_whole
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
+from rovib_pl.wells.well import well_of
 
 KINDS = ("potential-optimised", "harmonic")
 _SEPARABLE = 1e-9  # the part of a state that may be left out to make it a product

@@ -9,9 +9,9 @@ import numpy as np
 from pennylane.operation import Operation
 
 from rovib_pl._arrays import Array, in_64_bits, namespace
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding.circuit import block_encoding
-from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.methods import build_tree, recipes_of
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError

@@ -4,8 +4,12 @@ Every template is used in two steps: `design = Template.design(data, ...)` build
 tells its register sizes, and `Template(design, **wires)` places it.
 """
 
-from rovib_pl.circuits.operators import angular_momentum, harmonic_momentum, legendre_momentum
-from rovib_pl.circuits.pauli import pauli_coefficients
+from rovib_pl.circuits.blocks.operators import (
+    angular_momentum,
+    harmonic_momentum,
+    legendre_momentum,
+)
+from rovib_pl.circuits.blocks.pauli import pauli_coefficients
 from rovib_pl.templates._resources import GATE_SET, Resources
 from rovib_pl.templates._tracking import count_resources, to_gates
 from rovib_pl.templates.amplitude_oracle import AmplitudeOracle

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import padded_vector
-from rovib_pl.circuits.rotation import DiagonalPhase
+from rovib_pl.circuits.blocks._checks import padded_vector
+from rovib_pl.circuits.blocks.rotation import DiagonalPhase
 from rovib_pl.templates._precision import at_precision_with_truncation
 from rovib_pl.templates._template import Design, Template
 

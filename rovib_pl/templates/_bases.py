@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import square_matrix
+from rovib_pl.circuits.blocks._checks import square_matrix
 from rovib_pl.dvr import rules
 from rovib_pl.errors import InputError
 

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pennylane as qml
 
-from rovib_pl.circuits.routine import Routine
-from rovib_pl.encoding.composite import Chain, Part, size_of
+from rovib_pl.circuits.blocks.composite import Chain, Part, size_of
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 from rovib_pl.templates._template import Design
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pennylane.estimator as qre
 
-from rovib_pl.circuits.gates import INVERSE, Gate
+from rovib_pl.circuits.primitives.gates import INVERSE, Gate
 from rovib_pl.templates._forms import Form
 
 # The estimator has no measurement. The other three gates are the adjoints of these.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import Routine, Step, gate, undo
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,8 +8,8 @@ from pennylane.decomposition import CompressedResourceOp, adjoint_resource_rep, 
 from pennylane.operation import Operator
 from pennylane.ops import Adjoint, Conditional, MeasurementValue, MidMeasure
 
-from rovib_pl.circuits.gates import INVERSE, Counts, Gate
-from rovib_pl.circuits.routine import Routine, lower
+from rovib_pl.circuits.primitives.gates import INVERSE, Counts, Gate
+from rovib_pl.circuits.primitives.routine import Routine, lower
 
 # The other three gates are the adjoints of these, as PennyLane spells them.
 OPERATIONS: dict[Gate, type[Operator]] = {

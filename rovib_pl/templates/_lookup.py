@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import finite_array
+from rovib_pl.circuits.blocks._checks import finite_array
+from rovib_pl.circuits.lookup.base import Lookup
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.fixed_point import FixedPoint, to_fixed_point
+from rovib_pl.circuits.lookup.tables import MAX_BITS, check_error, check_length, padded_table
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.base import Lookup
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.fixed_point import FixedPoint, to_fixed_point
-from rovib_pl.lookup.tables import MAX_BITS, check_error, check_length, padded_table
 from rovib_pl.templates._forms import Form
 from rovib_pl.templates._template import Design, Template
 

@@ -7,7 +7,7 @@ import pennylane as qml
 from pennylane.decomposition import CompressedResourceOp, resource_rep
 from pennylane.operation import Operator
 
-from rovib_pl.circuits.gates import Gate
+from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.templates._compat import StaticOperation, teach_estimator
 from rovib_pl.templates._estimator import RoutineCost
 from rovib_pl.templates._forms import Form, unmeasured

@@ -1,6 +1,6 @@
 """Finding the two oracles inside a sparse encoding."""
 
-from rovib_pl.circuits.sparse_matrix import SparseMatrix
+from rovib_pl.circuits.blocks.sparse_matrix import SparseMatrix
 from rovib_pl.errors import InputError
 
 

@@ -8,12 +8,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from scipy.sparse import issparse
 
-from rovib_pl.circuits.gradient import EXACT_BITS
-from rovib_pl.circuits.rotation import MAX_ANGLE_BITS, checked_bits
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.blocks.rotation import MAX_ANGLE_BITS, checked_bits
+from rovib_pl.circuits.lookup.tables import MAX_ADDRESS_BITS
+from rovib_pl.circuits.lookup.walsh import MAX_SUM_BITS
+from rovib_pl.circuits.primitives.gradient import EXACT_BITS
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.tables import MAX_ADDRESS_BITS
-from rovib_pl.lookup.walsh import MAX_SUM_BITS
 
 _MOST_ROWS_FOR_SVD = 512
 _MOST_TRUNCATED_BITS = MAX_SUM_BITS - MAX_ADDRESS_BITS  # an exact spectrum must fit in 64 bits

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from rovib_pl.circuits.gates import T_PER_ROTATION, T_PER_TOFFOLI
+from rovib_pl.circuits.primitives.gates import T_PER_ROTATION, T_PER_TOFFOLI
 from rovib_pl.errors import InputError
 
 _TOFFOLIS = ("Toffoli", "TemporaryAND")

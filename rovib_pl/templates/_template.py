@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 from rovib_pl.templates._forms import Form
 from rovib_pl.templates._operation import RoutineOp

@@ -15,7 +15,7 @@ from pennylane.operation import Operator
 from pennylane.ops import Adjoint, Conditional, Controlled, ControlledOp, Pow
 from pennylane.tape import QuantumScript
 
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 from rovib_pl.templates._compat import apply_rule
 from rovib_pl.templates._forms import unmeasured

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import finite_array, padded_vector
-from rovib_pl.circuits.amplitudes import Style, design_diagonal
+from rovib_pl.circuits.blocks._checks import finite_array, padded_vector
+from rovib_pl.circuits.blocks.amplitudes import Style, design_diagonal
 from rovib_pl.templates._encoding import EncodingDesign, on_system
 from rovib_pl.templates._precision import at_precision_with_truncation
 from rovib_pl.templates._template import Template

@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
+from rovib_pl.circuits.lookup.base import Lookup
+from rovib_pl.circuits.lookup.dirty import design_dirty_lookup
+from rovib_pl.circuits.lookup.fixed_point import FixedPoint
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.base import Lookup
-from rovib_pl.lookup.dirty import design_dirty_lookup
-from rovib_pl.lookup.fixed_point import FixedPoint
 from rovib_pl.templates._lookup import LookupDesign, lookup_design
 from rovib_pl.templates._template import Template
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits.dvr_oracle import MAX_SYSTEM_BITS, design_dvr_oracle
+from rovib_pl.circuits.blocks.dvr_oracle import MAX_SYSTEM_BITS, design_dvr_oracle
 from rovib_pl.errors import InputError
 from rovib_pl.templates._bases import transform_and_nodes
 from rovib_pl.templates._encoding import padded_like

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import padded_orthogonal
-from rovib_pl.circuits.arithmetic import flip
-from rovib_pl.circuits.basis_change import MAX_SYSTEM_BITS, design_basis_change
-from rovib_pl.circuits.placing import on_front, under
-from rovib_pl.circuits.reflections import ReflectionProduct, design_reflections
-from rovib_pl.circuits.routine import Routine, Step
+from rovib_pl.circuits.blocks._checks import padded_orthogonal
+from rovib_pl.circuits.blocks.basis_change import MAX_SYSTEM_BITS, design_basis_change
+from rovib_pl.circuits.blocks.reflections import ReflectionProduct, design_reflections
+from rovib_pl.circuits.primitives.arithmetic import flip
+from rovib_pl.circuits.primitives.placing import on_front, under
+from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.errors import InputError
 from rovib_pl.templates._bases import transform_and_nodes
 from rovib_pl.templates._encoding import EncodingDesign, on_system

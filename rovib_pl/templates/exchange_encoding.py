@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rovib_pl.circuits.preparation import design_state
-from rovib_pl.circuits.registers import SwapRegisters
-from rovib_pl.encoding.composite import Part
-from rovib_pl.encoding.lcu import SandwichSum, stage
+from rovib_pl.circuits.blocks.composite import Part
+from rovib_pl.circuits.blocks.lcu import SandwichSum, stage
+from rovib_pl.circuits.blocks.preparation import design_state
+from rovib_pl.circuits.primitives.registers import SwapRegisters
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings, checked_positions
 from rovib_pl.templates._template import Template
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rovib_pl.circuits import sparse_matrix
+from rovib_pl.circuits.blocks import sparse_matrix
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
 from rovib_pl.templates._template import Template
 

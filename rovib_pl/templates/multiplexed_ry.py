@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits.rotation import MultiplexedRotation
+from rovib_pl.circuits.blocks.rotation import MultiplexedRotation
 from rovib_pl.templates._angles import AngleDesign, angle_design
 from rovib_pl.templates._template import Template
 

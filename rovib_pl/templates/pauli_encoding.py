@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import square_matrix
-from rovib_pl.circuits.pauli import MAX_SYSTEM_BITS, design_pauli_sum, pauli_coefficients
-from rovib_pl.lookup.transform import walsh_transform
+from rovib_pl.circuits.blocks._checks import square_matrix
+from rovib_pl.circuits.blocks.pauli import MAX_SYSTEM_BITS, design_pauli_sum, pauli_coefficients
+from rovib_pl.circuits.lookup.transform import walsh_transform
 from rovib_pl.templates._encoding import EncodingDesign, padded_like
 from rovib_pl.templates._precision import at_precision, norm_bound
 from rovib_pl.templates._template import Template

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rovib_pl.circuits.gradient import GradientState
-from rovib_pl.circuits.rotation import MAX_ANGLE_BITS
+from rovib_pl.circuits.blocks.rotation import MAX_ANGLE_BITS
+from rovib_pl.circuits.primitives.gradient import GradientState
 from rovib_pl.errors import InputError
 from rovib_pl.templates._template import Design, Template
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rovib_pl.encoding.composite import Chain
+from rovib_pl.circuits.blocks.composite import Chain
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
 from rovib_pl.templates._template import Template

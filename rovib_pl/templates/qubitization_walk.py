@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from rovib_pl.encoding.composite import Walk
+from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
 from rovib_pl.templates._template import Template

@@ -4,8 +4,8 @@ from typing import Any
 
 from scipy.sparse import csr_array
 
-from rovib_pl.circuits.amplitudes import Style
-from rovib_pl.circuits.sparse_matrix import design_sparse
+from rovib_pl.circuits.blocks.amplitudes import Style
+from rovib_pl.circuits.blocks.sparse_matrix import design_sparse
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._precision import at_precision, norm_bound
 from rovib_pl.templates._template import Template

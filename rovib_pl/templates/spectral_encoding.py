@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from rovib_pl.circuits._checks import square_matrix
-from rovib_pl.circuits.basis_change import MAX_SYSTEM_BITS
-from rovib_pl.circuits.spectral import design_spectral
+from rovib_pl.circuits.blocks._checks import square_matrix
+from rovib_pl.circuits.blocks.basis_change import MAX_SYSTEM_BITS
+from rovib_pl.circuits.blocks.spectral import design_spectral
 from rovib_pl.templates._encoding import EncodingDesign, padded_like
 from rovib_pl.templates._precision import at_precision, norm_bound
 from rovib_pl.templates._template import Template

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import finite_array
-from rovib_pl.circuits.phases import eighth_turns, global_phase
-from rovib_pl.circuits.placing import on_front, under
-from rovib_pl.circuits.preparation import design_state
-from rovib_pl.circuits.routine import Routine, Step
-from rovib_pl.encoding.lcu import Lcu, stage
+from rovib_pl.circuits.blocks._checks import finite_array
+from rovib_pl.circuits.blocks.lcu import Lcu, stage
+from rovib_pl.circuits.blocks.preparation import design_state
+from rovib_pl.circuits.primitives.phases import eighth_turns, global_phase
+from rovib_pl.circuits.primitives.placing import on_front, under
+from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
 from rovib_pl.templates._precision import at_precision

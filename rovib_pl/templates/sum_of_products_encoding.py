@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits._checks import finite_array
+from rovib_pl.circuits.blocks._checks import finite_array
 from rovib_pl.encoding.circuit import block_encoding
 from rovib_pl.encoding.leaves import constant, signed_factors
 from rovib_pl.encoding.methods import recipes_of

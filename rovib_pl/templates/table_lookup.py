@@ -5,8 +5,8 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from rovib_pl.circuits.lookup.design import METHODS, WALSH_METHODS, checked_methods
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import METHODS, WALSH_METHODS, checked_methods
 from rovib_pl.templates._lookup import LookupDesign, cheapest, lookup_design
 from rovib_pl.templates._template import Template
 

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl.circuits.phase_estimation import PhaseEstimation
+from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._template import Design, Template

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rovib_pl.circuits.lookup.base import Lookup
+from rovib_pl.circuits.lookup.fixed_point import FixedPoint
+from rovib_pl.circuits.lookup.tables import padded_table
+from rovib_pl.circuits.lookup.walsh import design_walsh_lookup
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.base import Lookup
-from rovib_pl.lookup.fixed_point import FixedPoint
-from rovib_pl.lookup.tables import padded_table
-from rovib_pl.lookup.walsh import design_walsh_lookup
 from rovib_pl.templates._lookup import LookupDesign, lookup_design
 from rovib_pl.templates._template import Template
 

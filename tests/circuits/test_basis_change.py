@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import block_diag, expm
 from scipy.stats import ortho_group
 
-from rovib_pl.circuits.basis_change import Layer, design_basis_change
-from rovib_pl.circuits.factors import Turn, product
-from rovib_pl.circuits.synthesis import direct_plan
+from rovib_pl.circuits.blocks.basis_change import Layer, design_basis_change
+from rovib_pl.circuits.blocks.factors import Turn, product
+from rovib_pl.circuits.blocks.synthesis import direct_plan
 from rovib_pl.errors import InputError
 from tests.circuits.proof import prove
 

@@ -3,9 +3,9 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.diagonal import DiagonalEncoding
+from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
+from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import design_lookup
 from tests.circuits.proof import assert_self_inverse, prove
 
 TABLES = {

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from rovib_pl.circuits.dvr_oracle import design_dvr_oracle
-from rovib_pl.circuits.multiplication import MultiplyAdd, signed
-from rovib_pl.circuits.reflections import design_reflections
+from rovib_pl.circuits.blocks.dvr_oracle import design_dvr_oracle
+from rovib_pl.circuits.blocks.reflections import design_reflections
+from rovib_pl.circuits.primitives.multiplication import MultiplyAdd, signed
 from rovib_pl.errors import InputError
 from tests.circuits.proof import prove
 from tests.support.simulate import emitted_counts, run_bits

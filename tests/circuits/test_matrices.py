@@ -6,11 +6,15 @@ from numpy.polynomial.legendre import Legendre, leggauss
 from scipy.linalg import block_diag
 from scipy.sparse import eye_array, random_array
 
-from rovib_pl.circuits.amplitudes import design_diagonal
-from rovib_pl.circuits.operators import angular_momentum, harmonic_momentum, legendre_momentum
-from rovib_pl.circuits.permutation import PermutationOracle
-from rovib_pl.circuits.sparse_matrix import design_sparse
-from rovib_pl.circuits.spectral import design_spectral
+from rovib_pl.circuits.blocks.amplitudes import design_diagonal
+from rovib_pl.circuits.blocks.operators import (
+    angular_momentum,
+    harmonic_momentum,
+    legendre_momentum,
+)
+from rovib_pl.circuits.blocks.permutation import PermutationOracle
+from rovib_pl.circuits.blocks.sparse_matrix import design_sparse
+from rovib_pl.circuits.blocks.spectral import design_spectral
 from rovib_pl.dvr.rules import hermite
 from rovib_pl.errors import InputError
 from tests.circuits.proof import assert_self_inverse, prove

@@ -3,7 +3,7 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.pauli import design_pauli_sum, pauli_coefficients
+from rovib_pl.circuits.blocks.pauli import design_pauli_sum, pauli_coefficients
 from rovib_pl.errors import InputError
 from tests.circuits.proof import assert_self_inverse, prove
 

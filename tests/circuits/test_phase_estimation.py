@@ -1,14 +1,19 @@
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.diagonal import DiagonalEncoding
-from rovib_pl.circuits.phase_estimation import InverseFourier, PhaseEstimation, SineWindow
-from rovib_pl.circuits.preparation import design_preparation
-from rovib_pl.circuits.routine import count_steps
-from rovib_pl.encoding.composite import Chain, Part, Walk
-from rovib_pl.encoding.lcu import Lcu, stage
+from rovib_pl.circuits.algorithms.phase_estimation import (
+    InverseFourier,
+    PhaseEstimation,
+    SineWindow,
+)
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.blocks.composite import Chain, Part
+from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
+from rovib_pl.circuits.blocks.lcu import Lcu, stage
+from rovib_pl.circuits.blocks.preparation import design_preparation
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.primitives.routine import count_steps
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import design_lookup
 from rovib_pl.resources.qpe import qpe_cost, walk_steps
 from tests.support.simulate import block, emitted_counts, run_sparse
 

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.preparation import design_preparation, design_state
+from rovib_pl.circuits.blocks.preparation import design_preparation, design_state
 from rovib_pl.errors import InputError
 from tests.support.simulate import block, emitted_counts
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.gradient import GradientState
-from rovib_pl.circuits.reflection import Reflection
-from rovib_pl.circuits.registers import SwapRegisters
-from rovib_pl.circuits.rotation import DiagonalPhase, MultiplexedRotation
+from rovib_pl.circuits.blocks.rotation import DiagonalPhase, MultiplexedRotation
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.gradient import GradientState
+from rovib_pl.circuits.primitives.reflection import Reflection
+from rovib_pl.circuits.primitives.registers import SwapRegisters
 from rovib_pl.errors import InputError
 from tests.circuits.proof import prove
 from tests.support.simulate import run_sparse

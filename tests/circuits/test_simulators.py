@@ -6,8 +6,8 @@ import numpy as np
 import pennylane as qml
 import pytest
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import Routine, Step, gate
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import Routine, Step, gate
 from tests.support.simulate import block, run_bits, run_sparse
 
 OPERATORS = {

@@ -3,9 +3,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import Routine, gate
-from rovib_pl.circuits.unary import select
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import Routine, gate
+from rovib_pl.circuits.primitives.unary import select
 from tests.support.simulate import block, run_bits
 
 

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.routine import Routine
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding.circuit import block_encoding
-from rovib_pl.encoding.composite import Walk
 from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.norm import effective_zeta, zeta
 from rovib_pl.encoding.operator import dense_matrix

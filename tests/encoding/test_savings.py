@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from rovib_pl import builtin, start_grid, zeta
+from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.blocks.lcu import LcuChoice
 from rovib_pl.encoding import circuit
 from rovib_pl.encoding.circuit import block_encoding
-from rovib_pl.encoding.composite import Walk
-from rovib_pl.encoding.lcu import LcuChoice
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.zero_point import with_wells

@@ -13,8 +13,8 @@ from distributed import LocalCluster
 from rovib_pl.errors import InputError
 from rovib_pl.execution import executor as executors
 from rovib_pl.execution.checkpoint import resumable_map
+from rovib_pl.execution.distribute import distributed
 from rovib_pl.execution.executor import executor_for
-from rovib_pl.execution.spread import spread
 from rovib_pl.molecules.job import read_job
 from rovib_pl.optimization.api import optimize
 
@@ -59,7 +59,7 @@ def test_a_users_surface_gives_equal_results_on_workers_without_its_folder(addre
     (folder / "surface.py").unlink()
     points = stretched(np.linspace(0.8, 1.2, 400))
     with executor_for(address) as executor:
-        shared = spread(molecule, executor)
+        shared = distributed(molecule, executor)
         assert np.array_equal(shared.surface(points), molecule.surface(points))
         assert set(log.read_text().split()) > {str(os.getpid())}
         assert executor.submit(shared.surface, points[:1]).result() == molecule.surface(points[:1])

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.choices import coordinates_for
-from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.coordinates.construction import valence
 from rovib_pl.molecules.coordinates.frames import body_axes, frame_named
@@ -15,6 +14,7 @@ from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.surfaces.measures import angle, bond, dihedral
 from rovib_pl.molecules.units import HBAR_SQUARED
+from rovib_pl.wells.well import well_of
 from tests.hamiltonian import models
 
 

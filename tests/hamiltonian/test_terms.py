@@ -11,21 +11,23 @@ import pytest
 
 from rovib_pl._arrays import namespace
 from rovib_pl.errors import InputError
+from rovib_pl.grids.levels import grid_levels
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian, with_ceiling
 from rovib_pl.hamiltonian.expand import as_couplings
-from rovib_pl.hamiltonian.grid import Grid, clearance, start_grid
-from rovib_pl.hamiltonian.levels import grid_levels, solve
+from rovib_pl.hamiltonian.grid import Grid, clearance
 from rovib_pl.hamiltonian.poles import polar_terms
 from rovib_pl.hamiltonian.polyspherical import radial_terms
 from rovib_pl.hamiltonian.product import apply, apply_matrix, total_potential
 from rovib_pl.hamiltonian.reduced import restrict
 from rovib_pl.hamiltonian.rotation import generators
-from rovib_pl.hamiltonian.terms import Coupling, Local, Matrix, Sketch, Square
-from rovib_pl.hamiltonian.well import well_of
+from rovib_pl.hamiltonian.terms import Coupling, ExtrapolatedTables, Local, Matrix, Square
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.coordinates.frames import Frame
 from rovib_pl.molecules.coordinates.metric import metric
 from rovib_pl.molecules.molecule import Model
+from rovib_pl.solvers.davidson import solve
+from rovib_pl.wells.well import well_of
 from tests.hamiltonian import models
 
 WATER = builtin("water")
@@ -169,7 +171,7 @@ def test_a_sketch_stands_for_the_tables_that_it_replaces(order):
 def test_the_largest_molecule_needs_only_one_mode_tables():
     molecule = builtin("generic51")
     hamiltonian = build_hamiltonian(molecule, start_grid(molecule, count=1), 20)
-    assert all(isinstance(term, Sketch) for term in hamiltonian.potential)
+    assert all(isinstance(term, ExtrapolatedTables) for term in hamiltonian.potential)
     assert sum(leaf.size for leaf in jax.tree.leaves(hamiltonian.kinetic)) < 30000
     with pytest.raises(InputError, match="eigensolver's limit"):
         solve(hamiltonian, 1)

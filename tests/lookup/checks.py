@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import lower
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import lower
 from tests.support.simulate import emitted_counts, run_bits
 
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from rovib_pl.circuits.arithmetic import (
+from rovib_pl.circuits.primitives.arithmetic import (
     Adder,
     Comparison,
     ComparisonSign,

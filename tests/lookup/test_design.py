@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rovib_pl.circuits.lookup.compare import compare_lookups
+from rovib_pl.circuits.lookup.design import METHODS, design_lookup, rank
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.compare import compare_lookups
-from rovib_pl.lookup.design import METHODS, design_lookup, rank
 from tests.lookup.checks import awkward_tables, check_gates, smooth
 
 
@@ -90,7 +90,7 @@ def test_bad_input_is_named(values, options, message):
 
 def test_small_tables_do_not_import_numba():
     code = (
-        "import sys, numpy; from rovib_pl.lookup.compare import compare_lookups; "
+        "import sys, numpy; from rovib_pl.circuits.lookup.compare import compare_lookups; "
         "compare_lookups(numpy.arange(4096) ** 0.5, 0.01); sys.exit('numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

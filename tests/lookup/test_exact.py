@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from rovib_pl.lookup.bilinear import Bilinear, bilinear_bound
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.dirty import DirtySelectSwap, design_dirty_lookup
-from rovib_pl.lookup.select_swap import SelectSwap, select_swap_bound
+from rovib_pl.circuits.lookup.bilinear import Bilinear, bilinear_bound
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.dirty import DirtySelectSwap, design_dirty_lookup
+from rovib_pl.circuits.lookup.select_swap import SelectSwap, select_swap_bound
 from tests.lookup.checks import awkward_tables, check_gates, scheduled_depth
 from tests.support.simulate import run_sparse
 

@@ -4,14 +4,14 @@ import math
 import numpy as np
 import pytest
 
-from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import design_lookup
-from rovib_pl.lookup.scaling import (
+from rovib_pl.circuits.lookup.design import design_lookup
+from rovib_pl.circuits.lookup.scaling import (
     extrapolated_lookup,
     fit_toffolis,
     lipschitz_error,
     lipschitz_qubits,
 )
+from rovib_pl.errors import InputError
 
 
 @pytest.mark.parametrize("method", ["select_swap", "bilinear"])

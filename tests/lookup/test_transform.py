@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from rovib_pl.circuits.lookup.transform import walsh_transform
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.transform import walsh_transform
 
 
 @pytest.mark.parametrize("dtype", [np.int64, np.float64])

@@ -3,10 +3,10 @@ import pytest
 from scipy.linalg import eigh, hadamard
 
 from experiments._potentials import entry_error, fixed_point, normalised
-from rovib_pl.circuits.gates import Gate
+from rovib_pl.circuits.lookup.design import WALSH_METHODS, design_lookup
+from rovib_pl.circuits.lookup.walsh import design_walsh_adder, design_walsh_lookup
+from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.design import WALSH_METHODS, design_lookup
-from rovib_pl.lookup.walsh import design_walsh_adder, design_walsh_lookup
 from tests.lookup.checks import awkward_tables, check_gates, scheduled_depth, smooth
 from tests.support.simulate import emitted_counts, run_bits
 

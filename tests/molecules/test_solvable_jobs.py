@@ -5,7 +5,7 @@ import pytest
 from scipy.special import mathieu_a, mathieu_b
 
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.levels import levels
+from rovib_pl.grids.levels import levels
 from rovib_pl.molecules.job import read_job
 from tests.molecules import published
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from rovib_pl import InputError, builtin
-from rovib_pl.optimization.accuracy import Solver
+from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.few_modes import FewModes
+from rovib_pl.design.implications import Machine, classical, many_levels
+from rovib_pl.design.problem import Problem, Settings
+from rovib_pl.design.reference import Reference, reference_levels
 from rovib_pl.optimization.candidates import Candidate
 from rovib_pl.optimization.descent import descend
-from rovib_pl.optimization.few_modes import FewModes
 from rovib_pl.optimization.objective import Knobs, loss, loss_slope, room_for_error
-from rovib_pl.optimization.outlook import Machine, classical, many_levels
-from rovib_pl.optimization.problem import Problem, Settings
-from rovib_pl.optimization.reference import Reference, reference_levels
 from rovib_pl.optimization.screening import fit
 from tests.molecules import published
 from tests.optimization.systems import morse_levels, morse_model

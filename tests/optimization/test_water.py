@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rovib_pl import clearance, estimate, load_result, optimize, save_result
-from rovib_pl.optimization.accuracy import Solver
+from rovib_pl.design.accuracy import Solver
 from rovib_pl.optimization.landscape import landscape
 
 pytestmark = pytest.mark.xdist_group("optimised water")
@@ -72,7 +72,7 @@ def test_a_saved_result_rebuilds_the_same_circuit(result, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:the (rebuilt design|saved precision)")
 def test_a_result_of_the_first_format_still_opens():
-    path = Path(__file__).parent / "saved" / "water-format-1.json"
+    path = Path(__file__).parents[1] / "design" / "saved" / "water-format-1.json"
     design, saved = estimate(path), json.loads(path.read_text())["best"]
     assert design.grid.to_json() == saved["grid"] and design.ceiling == saved["ceiling_cm1"]
     assert design.costing.verified and design.costing.logical_qubits <= 150

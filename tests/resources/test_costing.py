@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from rovib_pl.encoding.methods import METHOD_NAMES, PAPER_METHODS
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Sketch, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 from rovib_pl.resources.costing import Targets, cost
 from tests.encoding.toy import dense, toy_hamiltonian
 from tests.support.simulate import emitted_counts
@@ -128,7 +128,9 @@ def test_a_far_zero_of_energy_changes_nothing():
 
 def test_tables_that_are_not_built_are_marked_and_cost_at_least_as_much_as_built_ones():
     hamiltonian = toy_hamiltonian((8, 8, 8), ("local",))
-    sketched = dataclasses.replace(hamiltonian, potential=(Sketch(1, 9, 1.0, 3.0, 9.0),))
+    sketched = dataclasses.replace(
+        hamiltonian, potential=(ExtrapolatedTables(1, 9, 1.0, 3.0, 9.0),)
+    )
     built, scaled = (cost(h, Targets(np.array([8.0]), 0.0)) for h in (hamiltonian, sketched))
     assert built.counted and not scaled.counted and not scaled.verified
     assert scaled.zeta == pytest.approx(built.zeta, rel=0.05)

@@ -9,8 +9,8 @@ import pennylane as qml
 from rovib_pl.encoding.methods import RECIPES, Recipe, build_tree
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.quantise import Precision, Quantiser
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.grid import start_grid
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.simulation import NarrowWalk
 from tests.encoding.toy import toy_hamiltonian

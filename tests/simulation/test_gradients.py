@@ -13,8 +13,8 @@ from jax.flatten_util import ravel_pytree
 from rovib_pl.encoding.methods import build_tree
 from rovib_pl.encoding.traced import traced_eigh, traced_svd
 from rovib_pl.errors import InputError
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.grid import start_grid
 from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.terms import Table
 from rovib_pl.molecules.builtin import builtin

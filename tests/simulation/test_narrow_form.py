@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 
-from rovib_pl.circuits.phase_estimation import Power
+from rovib_pl.circuits.algorithms.phase_estimation import Power
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError

@@ -6,15 +6,15 @@ import numpy as np
 import pennylane as qml
 import pytest
 
-from rovib_pl.circuits.phase_estimation import PhaseEstimation
+from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
 from rovib_pl.encoding.methods import Recipe
 from rovib_pl.encoding.norm import slope
 from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.levels import solve
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.resources.qpe import walk_steps
 from rovib_pl.simulation import narrow_walk, phase_estimation, product_states, trial_state
+from rovib_pl.solvers.davidson import solve
 from tests.simulation.cases import AUTO, on_grid, rounded_walk, toy_walk
 from tests.support.simulate import block, run_sparse
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rovib_pl.circuits.gates import Counts, Gate
-from rovib_pl.circuits.routine import lower
+from rovib_pl.circuits.primitives.gates import Counts, Gate
+from rovib_pl.circuits.primitives.routine import lower
 
 TURNS = {
     Gate.Z: np.pi,

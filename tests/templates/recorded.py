@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pennylane as qml
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import Routine, Step
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.templates import Resources, to_gates
 
 GATES = {

@@ -4,8 +4,8 @@ import numpy as np
 import pennylane as qml
 import pytest
 
+from rovib_pl.circuits.lookup.compare import compare_lookups
 from rovib_pl.errors import InputError
-from rovib_pl.lookup.compare import compare_lookups
 from rovib_pl.templates import DirtyQROM, SelectSwapQROM, TableLookup, WalshQROM, count_resources
 from tests.support.simulate import run_bits
 from tests.templates.catalogue import recorded, wires_for

@@ -9,11 +9,11 @@ import pytest
 from rovib_pl import templates as t
 from rovib_pl.encoding.methods import METHOD_NAMES
 from rovib_pl.errors import InputError
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
-from rovib_pl.hamiltonian.grid import start_grid
-from rovib_pl.hamiltonian.levels import solve
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.resources.costing import Targets, cost
+from rovib_pl.solvers.davidson import solve
 from tests.support.simulate import block
 from tests.templates.catalogue import recorded, wires_for
 from tests.templates.recorded import specs_of

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rovib_pl.circuits.gates import Gate
-from rovib_pl.circuits.routine import Routine, Step, gate
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.routine import Routine, Step, gate
 from rovib_pl.templates._forms import Form
 from rovib_pl.templates._operation import RoutineOp
 

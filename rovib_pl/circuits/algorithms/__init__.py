@@ -1,0 +1,1 @@
+"""The qubitization walk and phase estimation."""

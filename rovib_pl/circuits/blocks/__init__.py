@@ -1,0 +1,1 @@
+"""Rotations, state preparations and block-encodings, built on lookups."""

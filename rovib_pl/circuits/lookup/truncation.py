@@ -1,0 +1,126 @@
+"""The shortest Walsh series that keeps a table within an error bound."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovib_pl.circuits.lookup.bounds import NO_NUDGES, Bound
+from rovib_pl.circuits.lookup.transform import modular_transform
+
+_LARGE = 1 << 16  # past this many entries the search stops within about 1% of the fewest terms
+
+
+@dataclass(frozen=True)
+class Series:
+    """sum_k (-1)**(outer . masks[k]) rows[inner, k], in units of 2**-fraction of the last bit.
+
+    The address is (inner, outer). A plain Walsh series has no inner bits, and so one row.
+    """
+
+    masks: np.ndarray
+    rows: np.ndarray
+    outer_bits: int
+    fraction: int
+
+    def sums(self) -> np.ndarray:
+        """The series at every address."""
+        table = np.zeros((len(self.rows), 1 << self.outer_bits), dtype=np.int64)
+        table[:, self.masks] = self.rows
+        modular_transform(table)
+        return table.ravel()
+
+    def part(self, terms: np.ndarray | slice) -> "Series":
+        """Some of the terms."""
+        return Series(self.masks[terms], self.rows[:, terms], self.outer_bits, self.fraction)
+
+
+def truncate(
+    spectrum: np.ndarray, bound: Bound, rounded: bool, most_terms: float = math.inf
+) -> Series | None:
+    """Keep the terms above the highest threshold that bisection finds to meet `bound`.
+
+    `spectrum` is the table, shaped (inner, outer), transformed along its last axis. The error is
+    not monotone in the threshold, but the series returned has passed the test itself. If `rounded`,
+    coefficients keep only the bits down to the threshold. It gives None, after one test, if
+    `most_terms` are not enough.
+    """
+    outer_bits, ceiling, energies = bound.outer_bits, bound.ceiling, _energies(spectrum)
+    coarsest = max(math.frexp(ceiling)[1] - 1, 0) if rounded else 0
+    scratch, outcomes = np.empty_like(spectrum), dict[tuple[int, int], np.ndarray | None]()
+
+    def cut_at(level: float) -> tuple[np.ndarray, int]:
+        """The terms above 2**level, and how many low bits they lose."""
+        return energies >= 4.0**level, min(max(math.floor(level), 0), coarsest)
+
+    def review(level: float) -> np.ndarray | None:
+        kept, shift = cut_at(level)
+        key = int(np.count_nonzero(kept)), shift
+        if key not in outcomes and not _breaks_parseval(energies, kept, ceiling):
+            outcomes[key] = bound.review(_errors(spectrum, kept, shift, scratch), kept, shift)
+        return outcomes.setdefault(key, None)
+
+    # At `low`, even the sum of all that is lost is safe; above `high`, no term can be lost.
+    low = math.log2(bound.safe / (2 * math.sqrt(len(spectrum)))) - outer_bits
+    high, nudges = math.log2(max(ceiling, 1.0)) + 1, NO_NUDGES
+    if most_terms < len(energies) - 1:
+        place = len(energies) - 1 - math.ceil(most_terms)
+        smallest = float(np.partition(energies, place)[place])
+        if smallest > 4.0**low and review(math.log(smallest, 4) - 1e-6) is None:
+            return None
+    while high - low > (2**-6 if spectrum.size > _LARGE else 2**-10):
+        level = (low + high) / 2
+        if (found := review(level)) is None:
+            high = level
+        else:
+            low, nudges = level, found
+    kept, shift = cut_at(low)
+    rows = ((spectrum.compress(kept, axis=1) + ((1 << shift) >> 1)) >> shift) + nudges
+    return _trimmed(Series(np.flatnonzero(kept), rows, outer_bits, outer_bits - shift))
+
+
+def _errors(spectrum: np.ndarray, kept: np.ndarray, shift: int, out: np.ndarray) -> np.ndarray:
+    """The series less the table, at every address, from one transform of what is lost."""
+    if shift:
+        np.add(spectrum, 1 << (shift - 1), out=out)
+        out &= -1 << shift
+        out *= kept
+        out -= spectrum
+    else:
+        np.multiply(spectrum, kept.view(np.int8) - 1, out=out)
+    modular_transform(out)
+    return out.ravel()
+
+
+def leading_masks(spectrum: np.ndarray, error: float, most: int) -> np.ndarray:
+    """The largest terms, in order of mask: `most`, or those that a root-mean-square error needs."""
+    energies = _energies(spectrum)
+    rest = max(len(energies) - most, 0)
+    split = np.partition(energies, rest)
+    largest = np.sort(split[rest:])
+    dropped = split[:rest].sum(dtype=np.float64) + np.cumsum(largest, dtype=np.float64)
+    spare = min(int(np.searchsorted(dropped, (error * len(energies)) ** 2)), len(largest) - 1)
+    return np.flatnonzero(energies >= largest[spare])[:most]
+
+
+def _energies(spectrum: np.ndarray) -> np.ndarray:
+    """Each term's mean square, in single precision to save memory. The constant is always kept."""
+    energies = spectrum.astype(np.float32)
+    energies *= energies
+    energies = energies[0] if len(energies) == 1 else (energies / len(energies)).sum(axis=0)
+    energies[0] = np.finfo(np.float32).max
+    return energies
+
+
+def _breaks_parseval(energies: np.ndarray, kept: np.ndarray, ceiling: float) -> bool:
+    """Whether the terms dropped give a mean square error past the ceiling: no transform needed."""
+    return float(np.einsum("i,i", energies, ~kept, dtype=float)) > 1.001 * ceiling**2
+
+
+def _trimmed(series: Series) -> Series:
+    """The same series without the fractional bits that are zero in every coefficient."""
+    common = int(np.bitwise_or.reduce(series.rows, axis=None))
+    spare = max(series.fraction, 0)
+    if common:
+        spare = min(spare, (common & -common).bit_length() - 1)
+    return Series(series.masks, series.rows >> spare, series.outer_bits, series.fraction - spare)

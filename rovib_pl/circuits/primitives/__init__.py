@@ -1,0 +1,1 @@
+"""Gates, routines and arithmetic, which load no table."""

@@ -1,0 +1,1 @@
+"""A request, the design that answers it, and their files."""

@@ -1,0 +1,105 @@
+"""A grid's error in the target levels, measured by an eigensolve."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rovib_pl._arrays import Array
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference import Reference
+from rovib_pl.encoding.norm import effective_zeta
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.product import apply, apply_matrix
+from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
+from rovib_pl.solvers.davidson import solve
+from rovib_pl.wells.well import well_of
+
+SOLVER_SHARE = 1e-3  # of the tolerance: the eigensolver's own error while grids are compared
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A grid's effective zeta and its signed `errors`, in cm^-1.
+
+    The first `summed` errors all add up in every level. Of the others, only the largest counts.
+    `blame` is each mode's part in them, on no particular scale.
+    """
+
+    effective_zeta: float
+    errors: np.ndarray
+    summed: int = 0
+    blame: tuple[float, ...] = ()
+    states: np.ndarray | None = None
+
+    @property
+    def error(self) -> float:
+        return float(worst(self.errors, self.summed))
+
+
+def worst(errors: np.ndarray, summed: int) -> np.ndarray:
+    """The level error that a Reading's signed errors, along the last axis, amount to."""
+    sizes = np.abs(errors)
+    return sizes[..., :summed].sum(axis=-1) + sizes[..., summed:].max(axis=-1, initial=0.0)
+
+
+class Gauge(Protocol):
+    """A way to read grids."""
+
+    @property
+    def uncertainty(self) -> float:
+        """The error of the levels that it holds them against."""
+
+    def read(self, grid: Grid, ceiling: float | None, near: Reading | None = None) -> Reading:
+        """The reading of a grid. That of a similar one, `near`, makes it quicker."""
+
+    def nudged(self, grid: Grid, ceiling: float | None, near: Reading) -> Reading:
+        """The reading, right to first order, of a grid that is very close to that of `near`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """The Gauge that solves the whole Hamiltonian."""
+
+    problem: Problem
+    reference: Reference
+
+    @property
+    def uncertainty(self) -> float:
+        return self.reference.convergence or 0.0
+
+    def read(self, grid: Grid, ceiling: float | None, near: Reading | None = None) -> Reading:
+        settings, hamiltonian = self.problem.settings, self.problem.hamiltonian(grid, ceiling)
+        energies, states = solve(
+            hamiltonian,
+            settings.levels,
+            None if near is None else near.states,
+            tolerance=SOLVER_SHARE * settings.tolerance,
+        )
+        errors = energies - self.reference.energies
+        blame = self._blame(grid, hamiltonian, states)
+        return Reading(float(self.effective_zeta(hamiltonian)), errors, 0, blame, states)
+
+    def nudged(self, grid: Grid, ceiling: float | None, near: Reading) -> Reading:
+        hamiltonian = self.problem.hamiltonian(grid, ceiling)
+        return Reading(
+            float(self.effective_zeta(hamiltonian)), self.errors(hamiltonian, near.states)
+        )
+
+    def effective_zeta(self, hamiltonian: Hamiltonian) -> Array:
+        top = self.reference.energies[-1]
+        return effective_zeta(hamiltonian, top, self.problem.settings.method)
+
+    def errors(self, hamiltonian: Hamiltonian, states: Array) -> Array:
+        """The errors in fixed states. By Hellmann and Feynman, their slopes are the true ones."""
+        energies = (states * apply(hamiltonian, states)).reshape(len(states), -1).sum(axis=1)
+        return energies - self.reference.energies
+
+    def _blame(self, grid: Grid, hamiltonian: Hamiltonian, states: np.ndarray) -> tuple[float, ...]:
+        """The energy that any one state has in each mode's two highest basis functions."""
+        quanta, blame = well_of(self.problem.molecule, grid.coordinates).quanta, []
+        for mode, size in enumerate(grid.sizes):
+            among_functions = apply_matrix(Matrix((mode,), hamiltonian.transforms[mode].T), states)
+            tails = among_functions.take([-2, -1], axis=mode + 1).reshape(len(states), -1)
+            blame.append(float((tails**2).sum(axis=1).max() * size * quanta[mode]))
+        return tuple(blame)

@@ -1,0 +1,1 @@
+"""Choosing coordinates and bases, and growing grids until their levels converge."""

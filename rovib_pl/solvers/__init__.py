@@ -1,0 +1,1 @@
+"""Eigensolvers, and the states that they find."""

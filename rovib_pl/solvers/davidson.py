@@ -1,0 +1,177 @@
+"""The lowest eigenvalues of a symmetric operator that is known only by its product."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from math import prod
+
+import jax
+import numpy as np
+
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.product import apply, total_potential
+from rovib_pl.hamiltonian.terms import Hamiltonian, Table
+from rovib_pl.solvers.preconditioner import Preconditioner, preconditioner
+
+MAX_ELEMENTS = 1 << 25  # grid points times states; the solver takes about 80 bytes for each
+_DENSE_SIZE = 400
+_MAX_ITERATIONS = 3000
+_CACHE_ELEMENTS = 1 << 16
+
+
+def block_size(count: int) -> int:
+    """The wanted states, and the guards above them that keep a level from being skipped."""
+    return count + 2 + count // 8
+
+
+def lowest(
+    product: Callable[[np.ndarray], np.ndarray],
+    sizes: Sequence[int],
+    count: int,
+    *,
+    guess: np.ndarray | None = None,
+    preconditioner: Preconditioner | None = None,
+    tolerance: float = 1e-4,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `count` lowest energies, within about `tolerance`, and their states (count, *sizes).
+
+    This is a block Davidson method. Its last guard starts as noise, and has to settle too: on its
+    way down it finds any level that the other starts lack, whatever its symmetry or its well.
+    """
+    size, block = prod(sizes), block_size(count)
+    _check_size(size, count)
+
+    def times(vectors: np.ndarray) -> np.ndarray:
+        return _in_batches(lambda rows: product(vectors[rows].reshape(-1, *sizes)), vectors)
+
+    def smoothed(vectors: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        if preconditioner is None:
+            return vectors
+        shaped = vectors.reshape(-1, *sizes)
+        return _in_batches(lambda rows: preconditioner(shaped[rows], heights[rows]), vectors)
+
+    if _is_dense(sizes, count):
+        energies, states = np.linalg.eigh(times(np.eye(size)))
+        return energies[:count], states.T[:count].reshape(count, *sizes)
+    noise = smoothed(np.random.default_rng(0).standard_normal((block, size)), np.zeros(block))
+    starts = noise / np.linalg.norm(noise, axis=1, keepdims=True)
+    if preconditioner is not None:
+        starts[:-1] = 0.02 * starts[:-1] + preconditioner.starts(block - 1).reshape(-1, size)
+    if guess is not None:
+        known = min(len(guess), block - 1)
+        starts[:known] = np.reshape(guess[:known], (known, size))
+    energies, states = _davidson(times, smoothed, starts, count, tolerance, bool(preconditioner))
+    return energies, states.reshape(count, *sizes)
+
+
+def _davidson(
+    times: Callable[[np.ndarray], np.ndarray],
+    smoothed: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    starts: np.ndarray,
+    count: int,
+    tolerance: float,
+    is_preconditioned: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    block, size = starts.shape
+    room = 4 * block if size > 20000 else max(5 * block, 40)
+    basis, images, small = np.empty((room, size)), np.empty((room, size)), np.empty((room, room))
+    used, fresh, shift = 0, _orthonormal(starts, basis[:0]), None
+    while len(fresh) < block:  # the guesses repeated one another
+        noise = np.random.default_rng(len(fresh)).standard_normal((block - len(fresh), size))
+        fresh = np.concatenate([fresh, _orthonormal(noise, fresh)])
+    previous = np.zeros((0, block))
+    for _ in range(_MAX_ITERATIONS):
+        new, used = slice(used, used + len(fresh)), used + len(fresh)
+        basis[new], images[new] = fresh, times(fresh)
+        # Measuring from a nearby energy keeps the digits of a surface whose zero is far away.
+        shift = float(fresh[0] @ images[0]) if shift is None else shift
+        images[new] -= shift * fresh
+        small[new, :used] = images[new] @ basis[:used].T
+        values, vectors = np.linalg.eigh(small[:used, :used])
+        energies, ritz = values[:block], vectors[:, :block]
+        residuals = ritz.T @ images[:used]
+        residuals -= (ritz * energies).T @ basis[:used]
+        squares = np.einsum("ij,ij->i", residuals, residuals)
+        spread = energies[-1] - energies[0]
+        allowed = np.where(np.arange(block) < count, tolerance, max(tolerance, 1e-4 * spread))
+        gaps = np.maximum(values[min(block, used - 1)] - energies, np.sqrt(squares))
+        active = np.flatnonzero(squares > allowed * gaps)
+        steps = smoothed(residuals[active], energies[active] - energies[0])
+        if is_preconditioned:  # second-order perturbation theory then gives a sharper estimate
+            is_open = 10 * np.einsum("ij,ij->i", steps, residuals[active]) > allowed[active]
+            active, steps = active[is_open], steps[is_open]
+        fresh = _orthonormal(steps, basis[:used])
+        if not len(fresh):
+            return energies[:count] + shift, ritz.T[:count] @ basis[:used]
+        if used + len(fresh) > room:
+            before = np.pad(previous, ((0, used - len(previous)), (0, 0)))[:, active]
+            kept = np.linalg.qr(np.concatenate([vectors[:, : block + 2], before], axis=1))[0]
+            basis[: kept.shape[1]] = kept.T @ basis[:used]
+            images[: kept.shape[1]] = kept.T @ images[:used]
+            reduced = vectors.T @ kept
+            used, ritz = kept.shape[1], kept.T @ ritz
+            small[:used, :used] = (reduced.T * values) @ reduced
+        previous = ritz
+    raise InputError(
+        "the eigensolver did not converge, as happens when the potential has huge values on the "
+        "grid; set a ceiling on the potential"
+    )
+
+
+def _orthonormal(vectors: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that span what `vectors` add to the orthonormal rows of `basis`."""
+    for _ in range(3):
+        if not len(vectors):
+            break
+        scales = 1 / np.sqrt(np.einsum("ij,ij->i", vectors, vectors) + 1e-300)
+        vectors = vectors - (vectors @ basis.T) @ basis
+        weights, axes = np.linalg.eigh(vectors @ vectors.T * np.outer(scales, scales))
+        kept = weights > 1e-14 * len(weights)
+        vectors = ((axes[:, kept] / np.sqrt(weights[kept])).T * scales) @ vectors
+        if weights.min() > 1e-3:  # little cancelled, so rounding did no harm
+            break
+    return vectors
+
+
+def _in_batches(function: Callable[[slice], np.ndarray], vectors: np.ndarray) -> np.ndarray:
+    """Call `function` on a few rows at a time, so that its work stays in the processor's cache."""
+    step, result = max(1, _CACHE_ELEMENTS // vectors.shape[1]), np.empty_like(vectors)
+    for start in range(0, len(vectors), step):
+        rows = slice(start, start + step)
+        result[rows] = np.reshape(function(rows), result[rows].shape)
+    return result
+
+
+def solve(
+    hamiltonian: Hamiltonian,
+    count: int,
+    guess: np.ndarray | None = None,
+    *,
+    tolerance: float = 1e-4,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest `count` energies of a concrete Hamiltonian, and their states (count, *sizes)."""
+    hamiltonian = jax.tree.map(np.asarray, hamiltonian)
+    sizes = hamiltonian.sizes
+    _check_size(prod(sizes), count)
+    if _is_dense(sizes, count):
+        return lowest(partial(apply, hamiltonian), sizes, count)
+    potential = np.broadcast_to(total_potential(hamiltonian), sizes).copy()
+    hamiltonian = replace(hamiltonian, potential=(Table(tuple(range(len(sizes))), potential),))
+    helper = preconditioner(hamiltonian)
+    product = partial(apply, hamiltonian)
+    return lowest(product, sizes, count, guess=guess, preconditioner=helper, tolerance=tolerance)
+
+
+def _is_dense(sizes: Sequence[int], count: int) -> bool:
+    limit = max(_DENSE_SIZE, 12 * block_size(count), 4096 * (len(sizes) == 1))
+    return prod(sizes) <= limit
+
+
+def _check_size(size: int, count: int) -> None:
+    if not 1 <= count <= size:
+        raise InputError(f"a grid of {size} points cannot give {count} levels; use more points")
+    if size * block_size(count) > MAX_ELEMENTS:
+        raise InputError(
+            f"{count} levels on {size} points are past the eigensolver's limit of {MAX_ELEMENTS} "
+            "points times states; ask for fewer levels or points"
+        )

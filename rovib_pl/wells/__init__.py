@@ -1,0 +1,1 @@
+"""A surface's minimum, and its one-mode curves out to where the states vanish."""

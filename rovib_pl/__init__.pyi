@@ -12,8 +12,8 @@ from .design.results import load_result as load_result
 from .design.results import save_result as save_result
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
+from .grids.grid_levels import grid_levels as grid_levels
 from .grids.levels import Levels as Levels
-from .grids.levels import grid_levels as grid_levels
 from .grids.levels import levels as levels
 from .grids.start import start_grid as start_grid
 from .hamiltonian.grid import Grid as Grid

@@ -2,22 +2,19 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 
-from rovib_pl._arrays import Array, in_64_bits, is_traced
+from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
 from rovib_pl.grids.choices import CoordinateChoice, coordinates_for, lowest_sums
+from rovib_pl.grids.grid_levels import grid_levels
 from rovib_pl.grids.refinement import Levels, Refinement
-from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.request import check_request, frame_for
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.units import HBAR_SQUARED
-from rovib_pl.solvers.davidson import solve
 
 
 @in_64_bits
@@ -81,19 +78,3 @@ def _rotor_levels(molecule: Molecule, j: int) -> np.ndarray:
         return np.array([HBAR_SQUARED * j * (j + 1) / (2 * moments[0])])
     terms = zip(generators(j), moments, strict=True)
     return np.linalg.eigvalsh(sum(t.T @ t * HBAR_SQUARED / (2 * moment) for t, moment in terms))
-
-
-@in_64_bits
-def grid_levels(molecule: Molecule | Model, grid: Grid, count: int, j: int = 0) -> Array:
-    """The lowest `count` levels on `grid`. JAX differentiates them by Hellmann and Feynman."""
-    check_request(molecule, count, j)
-    hamiltonian = build_hamiltonian(molecule, grid, j)
-    if not is_traced(grid):
-        return solve(hamiltonian, count, tolerance=1e-8)[0]
-    states = jax.pure_callback(
-        lambda fixed: solve(fixed, count, tolerance=1e-13)[1],
-        jax.ShapeDtypeStruct((count, *hamiltonian.sizes), np.float64),
-        jax.lax.stop_gradient(hamiltonian),
-        vmap_method="sequential",
-    )
-    return (states * apply(hamiltonian, states)).reshape(count, -1).sum(axis=1)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from math import prod
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,66 +13,67 @@ from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.product import apply, total_potential
 from rovib_pl.hamiltonian.terms import Hamiltonian, Table
 from rovib_pl.solvers.preconditioner import Preconditioner, preconditioner
+from rovib_pl.solvers.states import DenseStates
 
-MAX_ELEMENTS = 1 << 25  # grid points times states; the solver takes about 80 bytes for each
-_DENSE_SIZE = 400
-_MAX_ITERATIONS = 3000
-_CACHE_ELEMENTS = 1 << 16
+MAX_ELEMENTS = 1 << 25  # grid points times states; each takes about 80 bytes of memory
+_DENSE_SIZE = 400  # up to this many points, diagonalising the whole matrix beats iterating
+_MAX_ITERATIONS = 3000  # more would only delay the error for an operator that cannot converge
+_CACHE_ELEMENTS = 1 << 16  # larger batches leave the cache, and smaller ones pay for more calls
 
 
 def block_size(count: int) -> int:
-    """The wanted states, and the guards above them that keep a level from being skipped."""
+    """How many states to iterate: a few more than are wanted, so that no level is skipped."""
     return count + 2 + count // 8
 
 
-def lowest(
+def davidson(
     product: Callable[[np.ndarray], np.ndarray],
     sizes: Sequence[int],
     count: int,
-    *,
     guess: np.ndarray | None = None,
     preconditioner: Preconditioner | None = None,
     tolerance: float = 1e-4,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` lowest energies, within about `tolerance`, and their states (count, *sizes).
+) -> DenseStates:
+    """The `count` lowest states by the block Davidson method, with energies good to `tolerance`.
 
-    This is a block Davidson method. Its last guard starts as noise, and has to settle too: on its
-    way down it finds any level that the other starts lack, whatever its symmetry or its well.
+    The last vector of the block starts as noise and must converge too. On its way down it finds
+    any level that the other starting vectors lack, whatever its symmetry or its well.
     """
     size, block = prod(sizes), block_size(count)
-    _check_size(size, count)
+    check_size(size, count)
 
     def times(vectors: np.ndarray) -> np.ndarray:
         return _in_batches(lambda rows: product(vectors[rows].reshape(-1, *sizes)), vectors)
 
-    def smoothed(vectors: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    def preconditioned(vectors: np.ndarray, heights: np.ndarray) -> np.ndarray:
         if preconditioner is None:
             return vectors
         shaped = vectors.reshape(-1, *sizes)
         return _in_batches(lambda rows: preconditioner(shaped[rows], heights[rows]), vectors)
 
-    if _is_dense(sizes, count):
+    if is_dense(sizes, count):
         energies, states = np.linalg.eigh(times(np.eye(size)))
-        return energies[:count], states.T[:count].reshape(count, *sizes)
-    noise = smoothed(np.random.default_rng(0).standard_normal((block, size)), np.zeros(block))
+        return DenseStates(energies[:count], 0.0, states.T[:count].reshape(count, *sizes))
+    noise = np.random.default_rng(0).standard_normal((block, size))
+    noise = preconditioned(noise, np.zeros(block))
     starts = noise / np.linalg.norm(noise, axis=1, keepdims=True)
     if preconditioner is not None:
         starts[:-1] = 0.02 * starts[:-1] + preconditioner.starts(block - 1).reshape(-1, size)
     if guess is not None:
         known = min(len(guess), block - 1)
         starts[:known] = np.reshape(guess[:known], (known, size))
-    energies, states = _davidson(times, smoothed, starts, count, tolerance, bool(preconditioner))
-    return energies, states.reshape(count, *sizes)
+    found = _iterate(times, preconditioned, starts, count, tolerance, bool(preconditioner))
+    return replace(found, vectors=found.vectors.reshape(count, *sizes))
 
 
-def _davidson(
+def _iterate(
     times: Callable[[np.ndarray], np.ndarray],
-    smoothed: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    preconditioned: Callable[[np.ndarray, np.ndarray], np.ndarray],
     starts: np.ndarray,
     count: int,
     tolerance: float,
     is_preconditioned: bool,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> DenseStates:
     block, size = starts.shape
     room = 4 * block if size > 20000 else max(5 * block, 40)
     basis, images, small = np.empty((room, size)), np.empty((room, size)), np.empty((room, room))
@@ -95,14 +97,17 @@ def _davidson(
         spread = energies[-1] - energies[0]
         allowed = np.where(np.arange(block) < count, tolerance, max(tolerance, 1e-4 * spread))
         gaps = np.maximum(values[min(block, used - 1)] - energies, np.sqrt(squares))
-        active = np.flatnonzero(squares > allowed * gaps)
-        steps = smoothed(residuals[active], energies[active] - energies[0])
+        errors = squares / np.maximum(gaps, 1e-300)
+        active = np.flatnonzero(errors > allowed)
+        steps = preconditioned(residuals[active], energies[active] - energies[0])
         if is_preconditioned:  # second-order perturbation theory then gives a sharper estimate
-            is_open = 10 * np.einsum("ij,ij->i", steps, residuals[active]) > allowed[active]
+            errors[active] = 10 * np.einsum("ij,ij->i", steps, residuals[active])
+            is_open = errors[active] > allowed[active]
             active, steps = active[is_open], steps[is_open]
         fresh = _orthonormal(steps, basis[:used])
         if not len(fresh):
-            return energies[:count] + shift, ritz.T[:count] @ basis[:used]
+            states = ritz.T[:count] @ basis[:used]
+            return DenseStates(energies[:count] + shift, float(errors[:count].max()), states)
         if used + len(fresh) > room:
             before = np.pad(previous, ((0, used - len(previous)), (0, 0)))[:, active]
             kept = np.linalg.qr(np.concatenate([vectors[:, : block + 2], before], axis=1))[0]
@@ -152,8 +157,8 @@ def solve(
     """The lowest `count` energies of a concrete Hamiltonian, and their states (count, *sizes)."""
     hamiltonian = jax.tree.map(np.asarray, hamiltonian)
     sizes = hamiltonian.sizes
-    _check_size(prod(sizes), count)
-    if _is_dense(sizes, count):
+    check_size(prod(sizes), count)
+    if is_dense(sizes, count):
         return lowest(partial(apply, hamiltonian), sizes, count)
     potential = np.broadcast_to(total_potential(hamiltonian), sizes).copy()
     hamiltonian = replace(hamiltonian, potential=(Table(tuple(range(len(sizes))), potential),))
@@ -162,12 +167,20 @@ def solve(
     return lowest(product, sizes, count, guess=guess, preconditioner=helper, tolerance=tolerance)
 
 
-def _is_dense(sizes: Sequence[int], count: int) -> bool:
+def lowest(
+    product: Callable[[np.ndarray], np.ndarray], sizes: Sequence[int], count: int, **options: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    found = davidson(product, sizes, count, **options)
+    return found.energies, found.vectors
+
+
+def is_dense(sizes: Sequence[int], count: int) -> bool:
+    """Whether to diagonalise the whole matrix."""
     limit = max(_DENSE_SIZE, 12 * block_size(count), 4096 * (len(sizes) == 1))
     return prod(sizes) <= limit
 
 
-def _check_size(size: int, count: int) -> None:
+def check_size(size: int, count: int) -> None:
     if not 1 <= count <= size:
         raise InputError(f"a grid of {size} points cannot give {count} levels; use more points")
     if size * block_size(count) > MAX_ELEMENTS:

@@ -8,7 +8,7 @@ import numpy as np
 from rovib_pl.hamiltonian.product import apply, apply_matrix, total_potential
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 
-_LARGEST_GROUP = 1500
+_LARGEST_GROUP = 1500  # points; a larger group takes longer to diagonalise than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,11 @@ class Preconditioner:
 
 
 def preconditioner(hamiltonian: Hamiltonian) -> Preconditioner:
-    """Each mode gets the least potential over the others, and its kinetic terms at the minimum."""
+    """A separable model of `hamiltonian`.
+
+    A mode's potential is the least value over the other modes, and its kinetic terms are taken with
+    the other modes at the minimum.
+    """
     sizes, modes = hamiltonian.sizes, range(len(hamiltonian.sizes))
     potential = np.broadcast_to(total_potential(hamiltonian), sizes)
     potential = potential - potential.min()
@@ -70,7 +74,7 @@ def preconditioner(hamiltonian: Hamiltonian) -> Preconditioner:
 
 
 def _groups(hamiltonian: Hamiltonian, potential: np.ndarray) -> list[tuple[int, ...]]:
-    """Modes go alone, unless a matrix joins them or they are a triatomic's bend and rotation."""
+    """Modes are separate, unless a matrix joins them or they are a triatomic's bend and rotor."""
     sizes = hamiltonian.sizes
     matrices = [term.matrix for term in hamiltonian.kinetic if isinstance(term, Local)]
     joint = {mode for matrix in matrices if len(matrix.modes) > 1 for mode in matrix.modes}

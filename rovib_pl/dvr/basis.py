@@ -11,7 +11,7 @@ from rovib_pl._arrays import Array, namespace
 from rovib_pl.dvr import rules
 from rovib_pl.errors import InputError
 
-MAX_SIZE = 2048
+MAX_SIZE = 2048  # a rule's matrices are dense, and take the cube of this to make
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ class Rule:
     """Ascending `nodes`, and `transform[p, k]` from basis function k to node p.
 
     `derivative` is d/dx on the nodes. `kinetic` is the exact matrix of (d/dx)' (d/dx), which
-    exceeds derivative' derivative by what the top function's slope leaves outside the basis.
+    exceeds derivative' derivative because the top function's slope lies partly outside the basis.
     """
 
     nodes: np.ndarray
@@ -110,8 +110,8 @@ def fourier(size: int) -> Rule:
 def potential_optimised(size: int, low: float, high: float, points: float, *curve: float) -> Rule:
     """The lowest states of -(1/2) d^2/dx^2 + v(x), solved on `points` sinc nodes in (low, high).
 
-    log v is the Chebyshev series `curve` on that range. As in Echave and Clary's DVR, the nodes
-    carry only what a potential adds to v: the kinetic matrix takes over what they miss of v.
+    log v is the Chebyshev series `curve` on that range. As in Echave and Clary's DVR, v itself is
+    exact: the error of its quadrature on the nodes is added back to the kinetic matrix.
     """
     fine, half = sinc(int(points)), (high - low) / 2
     x, log_v = (low + high) / 2 + half * fine.nodes, Chebyshev(curve, (low, high))

@@ -1,4 +1,4 @@
-"""One mode as the Hamiltonian sees it: its points, its matrices and its share of the measure."""
+"""One axis of a product grid: its points, its derivative matrices and its volume element."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from rovib_pl.hamiltonian.terms import Matrix
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class GridAxis:
     """A mode on the points of `basis`, or held at one point if there is no basis."""
 
     points: Array
@@ -19,13 +19,13 @@ class Axis:
     kinetic: Matrix | None = None
 
     @classmethod
-    def of(cls, mode: int, basis: Basis) -> "Axis":
+    def of(cls, mode: int, basis: Basis) -> "GridAxis":
         matrices = (Matrix((mode,), values) for values in (basis.derivative, basis.kinetic))
         return cls(basis.points, basis, *matrices)
 
 
 def missing_measure(basis: Basis | None, bend: Array) -> tuple[Array, Array]:
-    """Two derivatives of the logarithm of the part of sqrt(sin(bend)) that `basis` leaves out."""
+    """F' and F'' for the pseudopotential, where exp(2F) is sin(bend) over the basis's weight."""
     if basis is None:
         return np.zeros(np.shape(bend)), np.zeros(np.shape(bend))
     cotangent = 1 / namespace(bend).tan(bend)

@@ -9,7 +9,7 @@ from rovib_pl._arrays import Array, in_64_bits, is_traced, namespace
 from rovib_pl.dvr.basis import POLAR_FAMILIES
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian import polyspherical
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.grid import Grid, check_layout
 from rovib_pl.hamiltonian.kinetic import Term, constant_terms, metric_terms
 from rovib_pl.hamiltonian.poles import polar_terms
@@ -37,8 +37,8 @@ def build_hamiltonian(
 ) -> Hamiltonian:
     """The exact Hamiltonian for angular momentum `j`, which JAX can trace in the grid's leaves.
 
-    A potential of more than `max_entries` is sketched, with the given `exponent`. A diatomic has
-    no rotational mode, since its k is 0.
+    A potential of more than `max_entries` is not tabulated, and its cost is extrapolated with
+    `exponent`. A diatomic has no rotational mode, since its k is 0.
     """
     check_request(molecule, 1, j)
     if not is_traced(grid):
@@ -59,7 +59,7 @@ def build_hamiltonian(
 
 
 def concrete(grid: Grid) -> Grid:
-    """The grid with plain floats for leaves, which keeps JAX's dispatch out of what follows."""
+    """The grid with plain floats for parameters, so that it is evaluated by NumPy, not JAX."""
     bases = (
         replace(basis, parameters={name: float(v) for name, v in basis.parameters.items()})
         for basis in grid.bases
@@ -68,22 +68,22 @@ def concrete(grid: Grid) -> Grid:
 
 
 def kinetic_terms(
-    molecule: Molecule | Model, grid: Grid, axes: Sequence[Axis], j: int
+    molecule: Molecule | Model, grid: Grid, axes: Sequence[GridAxis], j: int
 ) -> list[Term]:
-    """The kinetic operator of the modes of `axes` that move, in the best form that applies."""
+    """The kinetic operator of the `axes` that have a basis, in closed form where there is one."""
     system, well = grid.coordinates, well_of(molecule, grid.coordinates)
     if isinstance(system, Direct):
         return constant_terms(well.metric, axes)
     if len(axes) == 1:
         return polyspherical.radial_terms(system, axes)
     has_closed_form = system.is_orthogonal and (j == 0 or grid.frame == "bond")
-    has_twist = all(axis.basis for axis in axes) and (j > 0 or len(axes) > 3)
+    has_azimuth = all(axis.basis for axis in axes) and (j > 0 or len(axes) > 3)
     is_polar = any(family in POLAR_FAMILIES for family in grid.families)
     torsions = grid.families[2 * len(system.vectors) - 1 :]
-    if has_twist and has_closed_form and is_polar and torsions in ((), ("fourier",)):
+    if has_azimuth and has_closed_form and is_polar and torsions in ((), ("fourier",)):
         return polyspherical.radial_terms(system, axes) + polar_terms(system, axes, j)
     bends = well.point[np.array(system.kinds) == "bend"]
-    if has_twist and np.sin(bends).min() < 0.05:
+    if has_azimuth and np.sin(bends).min() < 0.05:
         raise InputError(
             f"{molecule.name} has a straight angle in these coordinates, which takes three or four "
             "atoms, Radau or Jacobi coordinates, the bond frame and the default basis families"

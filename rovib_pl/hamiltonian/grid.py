@@ -1,4 +1,4 @@
-"""A product grid: its coordinates, frame and bases, where to start it, and what keeps it sound."""
+"""A product grid: its coordinates, frame and bases, and checks that its points are physical."""
 
 from dataclasses import dataclass, field
 from math import prod
@@ -10,7 +10,7 @@ from jax.tree_util import register_dataclass
 from rovib_pl._arrays import Array, in_64_bits, namespace
 from rovib_pl.dvr.basis import FAMILIES, Basis
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.potential import outer_index
 from rovib_pl.hamiltonian.request import frame_for
 from rovib_pl.hamiltonian.surface import Sampler, full_index
@@ -45,8 +45,8 @@ class Grid:
         return self.coordinates.labels
 
     @property
-    def axes(self) -> tuple[Axis, ...]:
-        return tuple(Axis.of(mode, basis) for mode, basis in enumerate(self.bases))
+    def axes(self) -> tuple[GridAxis, ...]:
+        return tuple(GridAxis.of(mode, basis) for mode, basis in enumerate(self.bases))
 
     def to_json(self) -> dict[str, Any]:
         pairs = zip(self.labels, self.bases, strict=True)
@@ -137,7 +137,7 @@ def check_family_suits(coordinates: Coordinates, mode: int, family: str) -> None
 
 
 def tied_modes(grid: Grid) -> list[tuple[int, ...]]:
-    """The groups of modes that have the same basis, as equivalent modes are given."""
+    """The groups of modes that have the same basis, as modes equivalent by symmetry do."""
     groups: dict[str, list[int]] = {}
     for mode, (kind, basis) in enumerate(zip(grid.coordinates.kinds, grid.bases, strict=True)):
         groups.setdefault(f"{kind} {basis.to_json()}", []).append(mode)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.surface import full_index
@@ -22,10 +22,10 @@ from rovib_pl.molecules.coordinates.system import Internal
 Term: TypeAlias = Local | Coupling | Square
 Entry: TypeAlias = tuple[int, int]
 
-_SLAB = 1 << 16  # points whose whole metric is held at once
+_SLAB = 1 << 16  # points whose whole metric is held at once: fewer calls against more memory
 
 
-def constant_terms(values: np.ndarray, axes: Sequence[Axis]) -> list[Term]:
+def constant_terms(values: np.ndarray, axes: Sequence[GridAxis]) -> list[Term]:
     """The terms of a reduced model's constant metric."""
     moving = [mode for mode, axis in enumerate(axes) if axis.basis]
     entries = [(a, b) for a in moving for b in moving if a <= b and values[a, b]]
@@ -33,7 +33,7 @@ def constant_terms(values: np.ndarray, axes: Sequence[Axis]) -> list[Term]:
 
 
 def metric_terms(
-    coordinates: Internal, frame: Frame | None, axes: Sequence[Axis], j: int
+    coordinates: Internal, frame: Frame | None, axes: Sequence[GridAxis], j: int
 ) -> list[Term]:
     """One term for each entry of the differentiated metric that does not vanish."""
     moving = {mode for mode, axis in enumerate(axes) if axis.basis}
@@ -42,18 +42,18 @@ def metric_terms(
         for entry, modes in _dependence(coordinates, frame).items()
         if all(index in moving or index >= len(axes) for index in entry)
     }
-    # An entry is read off the evaluation of any larger set of modes that has to be made anyway.
-    hosts: dict[tuple[int, ...], list[Entry]] = defaultdict(list)
+    # Entries share one mesh of points where the modes of one include those of the other.
+    meshes: dict[tuple[int, ...], list[Entry]] = defaultdict(list)
     for entry in sorted(needs, key=lambda entry: -len(needs[entry])):
-        hosts[next((h for h in hosts if {*needs[entry]} <= {*h}), needs[entry])].append(entry)
-    shapes = [[len(a.points) if m in host else 1 for m, a in enumerate(axes)] for host in hosts]
+        meshes[next((h for h in meshes if {*needs[entry]} <= {*h}), needs[entry])].append(entry)
+    shapes = [[len(a.points) if m in mesh else 1 for m, a in enumerate(axes)] for mesh in meshes]
     if (total := sum(map(prod, shapes))) > MAX_ENTRIES:
         raise InputError(
             f"the metric of these coordinates and frame takes {total:.3g} points, past the limit "
             f"of {MAX_ENTRIES}; use polyspherical coordinates in the bond frame, or fewer points"
         )
     tables = {}
-    for entries, shape in zip(hosts.values(), shapes, strict=True):
+    for entries, shape in zip(meshes.values(), shapes, strict=True):
         values = _on_mesh(lambda q: metric(coordinates, q, frame), axes, shape, entries)
         for entry, whole in zip(entries, values, strict=True):
             kept = tuple(slice(None) if mode in needs[entry] else 0 for mode in range(len(axes)))
@@ -62,7 +62,10 @@ def metric_terms(
 
 
 def _on_mesh(
-    function: Callable[[Array], Array], axes: Sequence[Axis], shape: list[int], entries: list[Entry]
+    function: Callable[[Array], Array],
+    axes: Sequence[GridAxis],
+    shape: list[int],
+    entries: list[Entry],
 ) -> Array:
     index, (rows, columns) = full_index(shape), np.array(entries).T
     xp = namespace([axis.points for axis in axes])
@@ -86,7 +89,7 @@ def _dependence(coordinates: Internal, frame: Frame | None) -> dict[Entry, tuple
     return {(a, b): tuple(np.flatnonzero(changes[a, b]).tolist()) for a, b in entries}
 
 
-def _terms(tables: dict[Entry, Table], axes: Sequence[Axis], j: int) -> list[Term]:
+def _terms(tables: dict[Entry, Table], axes: Sequence[GridAxis], j: int) -> list[Term]:
     """(1/2) sum_ab D_a' G_ab D_b, from the upper triangle of G."""
     turns = [Matrix((len(axes),), turn) for turn in generators(j)] if j else []
     first = [axis.derivative for axis in axes] + turns

@@ -18,17 +18,17 @@ from rovib_pl._arrays import Array, namespace
 from rovib_pl.dvr import rules
 from rovib_pl.dvr.basis import POLAR_FAMILIES, Basis
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.kinetic import Term
 from rovib_pl.hamiltonian.polyspherical import rotor_tables
 from rovib_pl.hamiltonian.rotation import raising, real_functions
 from rovib_pl.hamiltonian.terms import Local, Matrix
 from rovib_pl.molecules.coordinates.system import Internal
 
-MAX_JOINT_SIZE = 4096
+MAX_JOINT_SIZE = 4096  # a dense matrix of this order takes 130 MB, and seconds to diagonalise
 
 
-def polar_terms(coordinates: Internal, axes: Sequence[Axis], j: int) -> list[Term]:
+def polar_terms(coordinates: Internal, axes: Sequence[GridAxis], j: int) -> list[Term]:
     count = len(coordinates.vectors)
     bases = [axis.basis for axis in axes[count:] if axis.basis]
     bends, torsion = bases[: count - 1], bases[count - 1 :]
@@ -46,7 +46,7 @@ def polar_terms(coordinates: Internal, axes: Sequence[Axis], j: int) -> list[Ter
     for k, bend in enumerate(bends):
         blocks = {(c, c): _own_square(bend, channel[k]) for c, channel in enumerate(channels)}
         terms.append(Local(Matrix((count + k, *shared), _real(blocks, to_real)), (rotors[k + 1],)))
-    joint = _real(_recoil_blocks(bends, channels, j), to_real)
+    joint = _real(_first_vector_blocks(bends, channels, j), to_real)
     return [*terms, Local(Matrix((*range(count, 2 * count - 1), *shared), joint), (rotors[0],))]
 
 
@@ -81,7 +81,7 @@ def _own_square(bend: Basis, m: int) -> Array:
     return slopes.T @ slopes + spin.T @ spin
 
 
-def _recoil_blocks(
+def _first_vector_blocks(
     bends: Sequence[Basis], channels: list[tuple[int, ...]], j: int
 ) -> dict[tuple[int, int], Array]:
     """N_x' N_x + N_y' N_y between channels, for N = J - sum l, as the mean of N+' N+ and N-' N-."""
@@ -130,7 +130,7 @@ def _legendre_quadrature(size: int, parity: int) -> tuple[np.ndarray, np.ndarray
 
 @lru_cache(maxsize=64)
 def _own_quadrature(rule: rules.Rule) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Away from the poles the grid serves, with rows added for the slope that it cannot hold."""
+    """A basis far from the poles is its own quadrature. Extra rows complete its D'D."""
     lacking, vectors = np.linalg.eigh(rule.kinetic - rule.derivative.T @ rule.derivative)
     extra = np.sqrt(lacking.clip(0))[:, None] * vectors.T
     values = np.eye(2 * len(rule.nodes), len(rule.nodes))

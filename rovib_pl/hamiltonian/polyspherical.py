@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rovib_pl._arrays import Array, namespace
+from rovib_pl._arrays import namespace
 from rovib_pl.dvr.rules import positive_part
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.kinetic import Term
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, Square, Table
@@ -24,18 +24,22 @@ from rovib_pl.wells.well import Well
 _Part: TypeAlias = tuple[tuple[Table, ...], Matrix | None]  # no matrix: the mode is held still
 
 
-def radial_terms(coordinates: Internal, axes: Sequence[Axis]) -> list[Term]:
+def radial_terms(coordinates: Internal, axes: Sequence[GridAxis]) -> list[Term]:
     pairs = zip(axes, np.diag(coordinates.mobility), strict=False)
-    return [Local(_times(axis.kinetic, w / 2)) for axis, w in pairs if axis.kinetic]
+    return [
+        Local(Matrix(a.kinetic.modes, a.kinetic.values * (w / 2))) for a, w in pairs if a.kinetic
+    ]
 
 
-def rotor_tables(coordinates: Internal, axes: Sequence[Axis]) -> list[Table]:
+def rotor_tables(coordinates: Internal, axes: Sequence[GridAxis]) -> list[Table]:
     """w_k for each vector."""
     mobilities = np.diag(coordinates.mobility)
     return [Table((k,), w / (2 * axes[k].points ** 2)) for k, w in enumerate(mobilities)]
 
 
-def angular_terms(coordinates: Internal, well: Well, axes: Sequence[Axis], j: int) -> list[Term]:
+def angular_terms(
+    coordinates: Internal, well: Well, axes: Sequence[GridAxis], j: int
+) -> list[Term]:
     count, rotors = len(coordinates.vectors), rotor_tables(coordinates, axes)
     if count == 2 and j == 0:
         both = Table((0, 1), rotors[0].values[:, None] + rotors[1].values)
@@ -52,28 +56,29 @@ def angular_terms(coordinates: Internal, well: Well, axes: Sequence[Axis], j: in
         return [Local(matrix, (rotors[k], *tables))] if matrix else []
 
     turn_x, turn_y, turn_z = [Matrix((len(axes),), m) for m in generators(j)] if j else [None] * 3
-    cotangent = table(count, "tan", -1)
+    cotangent, minus = table(count, "tan", -1), Table((), np.array(-1.0))
     terms = local(count, 1)
     x: list[_Part] = [((), turn_x), ((cotangent,), turn_z)]
-    y: list[_Part] = [((), turn_y), ((_constant(-1),), axes[count].derivative)]
+    y: list[_Part] = [((), turn_y), ((minus,), axes[count].derivative)]
     z: list[_Part] = [((), turn_z)]
     for k in range(2, count):
         bend, torsion = count + k - 1, 2 * count + k - 3
         terms += local(bend, k) + local(torsion, k, table(bend, "sin", -2))
-        nod, twist = axes[bend].derivative, axes[torsion].derivative
-        sine, cosine, lean = table(torsion, "sin"), table(torsion, "cos"), table(bend, "tan", -1)
-        x += [((sine,), nod), ((lean, cosine), twist), ((_negated(cotangent),), twist)]
-        y += [((_negated(cosine),), nod), ((lean, sine), twist)]
-        z += [((_constant(-1),), twist)]
+        d_theta, d_phi = axes[bend].derivative, axes[torsion].derivative
+        sine, cosine, cot = table(torsion, "sin"), table(torsion, "cos"), table(bend, "tan", -1)
+        x += [((sine,), d_theta), ((cot, cosine), d_phi), ((_negated(cotangent),), d_phi)]
+        y += [((_negated(cosine),), d_theta), ((cot, sine), d_phi)]
+        z += [((minus,), d_phi)]
     terms += _square(x, rotors[0]) + _square(y, rotors[0])
     return terms + _square(z, rotors[1], table(count, "sin", -2))
 
 
-def _without_ghost(axis: Axis, share: float) -> Matrix | None:
-    """The exact kinetic matrix, plus what the squares' cut-off derivatives lack at the top.
+def _without_ghost(axis: GridAxis, share: float) -> Matrix | None:
+    """The exact kinetic matrix K, plus `share` times K - D'D, for the DVR's derivative D.
 
-    The squares carry `share` times the mode's own part of the metric. Rounding that to a power of
-    two leaves like modes with one matrix, so that they can share a circuit.
+    D'D gives the top basis function too little energy, which would make a ghost level. The squares
+    hold `share` times as much D'D as this term holds K. Rounding `share` to a power of two gives
+    similar modes the same matrix, so that they can share a circuit.
     """
     if axis.kinetic is None or axis.basis is None or share < 1 / 8:
         return axis.kinetic
@@ -83,7 +88,7 @@ def _without_ghost(axis: Axis, share: float) -> Matrix | None:
 
 
 def _square(parts: Sequence[_Part], *tables: Table) -> list[Term]:
-    """The square of the parts whose mode moves. A lone part is local, if its tables allow."""
+    """The square of the sum of the parts that have a matrix, as a `Local` if it can be one."""
     kept = [Momentum(factors, matrix) for factors, matrix in parts if matrix]
     if len(kept) == 1 and (matrix := kept[0].matrix):
         squared = tuple(Table(t.modes, t.values**2) for t in kept[0].tables if t.modes)
@@ -92,13 +97,5 @@ def _square(parts: Sequence[_Part], *tables: Table) -> list[Term]:
     return [Square(tuple(kept), tables)] if kept else []
 
 
-def _constant(value: float) -> Table:
-    return Table((), np.array(float(value)))
-
-
 def _negated(table: Table) -> Table:
     return Table(table.modes, -table.values)
-
-
-def _times(matrix: Matrix, factor: Array) -> Matrix:
-    return Matrix(matrix.modes, matrix.values * factor)

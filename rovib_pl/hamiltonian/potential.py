@@ -1,4 +1,4 @@
-"""The potential as one table, as the tables of an L-mode expansion, or as a sketch of them."""
+"""The potential as one table, as the tables of an L-mode expansion, or as their sizes alone."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.hamiltonian.surface import Sampler, full_index, refuse_hole
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 
-MAX_ENTRIES = 1 << 22  # the largest single table that is built
-_EXPANSION_SHARE = 4  # an expansion's tables are built up to this many times fewer entries
+# Larger limits give counted costs for larger grids, but each table's lookup has to be designed.
+MAX_ENTRIES = 1 << 22  # in one table; an expansion may have a quarter of this in all
 _MAX_TABLES = 1500
-_SAMPLES = 1 << 12  # points that bound each order of an expansion that is not built
+_SAMPLES = 1 << 12  # more points give truer bounds on unbuilt tables, for more calls of the surface
 
 
 def potential_terms(
@@ -29,16 +29,18 @@ def potential_terms(
             values = sampler.energies(full_index(shape)).reshape(tuple(sizes.values()))
             return (Table(tuple(sizes), values),)
         values = sampler.energies(outer_index(list(sizes.values()), order))
-        return _sketches(list(sizes.values()), order, exponent, values.min(), values.max())
+        return _extrapolated(list(sizes.values()), order, exponent, values.min(), values.max())
     shapes = _subset_counts([size + 1 for size in sizes.values()], order)
     entries = sum(count * size for size, count in shapes.items())
-    if entries * _EXPANSION_SHARE <= max_entries and shapes.total() <= _MAX_TABLES:
+    if 4 * entries <= max_entries and shapes.total() <= _MAX_TABLES:
         return _expansion(sampler, sizes, order)
-    return _sketches(list(sizes.values()), order, exponent, *_sampled_bounds(sampler, sizes, order))
+    return _extrapolated(
+        list(sizes.values()), order, exponent, *_sampled_bounds(sampler, sizes, order)
+    )
 
 
 def outer_index(sizes: Sequence[int], order: int) -> np.ndarray:
-    """Seeded points that move `order` modes at a time, mostly to their ends, and the minimum."""
+    """The minimum, and random grid points with `order` modes displaced, mostly to their ends."""
     random, modes = np.random.default_rng(0), len(sizes)
     fractions = random.uniform(-2, 3, (modes, _SAMPLES)).clip(0, 1)
     if 2**modes <= _SAMPLES:
@@ -63,14 +65,14 @@ def _expansion(sampler: Sampler, sizes: dict[int, int], order: int) -> tuple[Tab
         moved = (full_index(shape) < np.array(shape)[:, None] - 1).sum(axis=0).reshape(shape)
         values = _increments(cuts) * shares[moved]
         for axis in range(1, order + 1):
-            values = _head(values, axis) + _last(values, axis)
+            values = _displaced(values, axis) + _at_rest(values, axis)
         tables += [Table(subset, values[k]) for k, subset in enumerate(subsets)]
     _refuse_hole_in_sum(sampler, tables, sizes)
     return tuple(sorted(tables, key=lambda table: table.modes))
 
 
 def _refuse_hole_in_sum(sampler: Sampler, tables: list[Table], sizes: dict[int, int]) -> None:
-    """A truncated expansion can dip where the surface does not. It matters if it can be solved."""
+    """Refuse a hole that truncation made, if the grid is small enough to search in full."""
     if is_traced(tables) or prod(sizes.values()) * len(tables) > 32 * MAX_ENTRIES:
         return
     shape = [len(axis.points) for axis in sampler.axes]
@@ -118,18 +120,18 @@ def _cuts(sampler: Sampler, subsets: Sequence[tuple[int, ...]], nodes: np.ndarra
 
 
 def _increments(cuts: Array) -> Array:
-    """Each entry's own term of the expansion: that of the modes which are off the last node."""
+    """From cuts of the surface to n-mode terms: subtract, along each axis, the value at rest."""
     for axis in range(1, cuts.ndim):
-        last = _last(cuts, axis)
-        cuts = namespace(cuts).concatenate([_head(cuts, axis) - last, last], axis=axis)
+        last = _at_rest(cuts, axis)
+        cuts = namespace(cuts).concatenate([_displaced(cuts, axis) - last, last], axis=axis)
     return cuts
 
 
-def _head(values: Array, axis: int) -> Array:
+def _displaced(values: Array, axis: int) -> Array:
     return values[(*[slice(None)] * axis, slice(-1))]
 
 
-def _last(values: Array, axis: int) -> Array:
+def _at_rest(values: Array, axis: int) -> Array:
     return values[(*[slice(None)] * axis, slice(-1, None))]
 
 
@@ -142,7 +144,7 @@ def _subset_counts(sizes: Sequence[int], order: int) -> Counter[int]:
     return counts[order]
 
 
-def _sketches(
+def _extrapolated(
     sizes: Sequence[int], order: int, exponent: float, low: Array, high: Array
 ) -> tuple[ExtrapolatedTables, ...]:
     counts = _subset_counts([1 << (size - 1).bit_length() for size in sizes], order)

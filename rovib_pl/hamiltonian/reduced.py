@@ -8,7 +8,7 @@ import jax
 
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.axis import Axis
+from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.build import DEFAULT_EXPONENT, kinetic_terms
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
@@ -25,7 +25,7 @@ def restrict(molecule: Molecule | Model, grid: Grid, modes: Sequence[int]) -> Ha
         raise InputError(f"modes must ascend from 0 to {len(grid.bases) - 1}, not {tuple(modes)}")
     minimum = well_of(molecule, grid.coordinates).point
     axes = [
-        Axis.of(mode, basis) if mode in modes else Axis(minimum[mode : mode + 1])
+        GridAxis.of(mode, basis) if mode in modes else GridAxis(minimum[mode : mode + 1])
         for mode, basis in enumerate(grid.bases)
     ]
 

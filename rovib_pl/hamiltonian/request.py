@@ -6,6 +6,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.molecules.coordinates.frames import FRAME_NAMES
 from rovib_pl.molecules.molecule import Model, Molecule
 
+# Far past any use, so that a mistyped request is refused before it fills the memory.
 MAX_COUNT, MAX_J, MAX_ATOMS = 1000, 1000, 40
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.axis import Axis, missing_measure
+from rovib_pl.hamiltonian.axis import GridAxis, missing_measure
 from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct
 from rovib_pl.molecules.equilibrium import finite_energies
@@ -17,7 +17,7 @@ from rovib_pl.molecules.surfaces.function import describe
 from rovib_pl.wells.profiles import profiles_of
 from rovib_pl.wells.well import well_of
 
-_CHUNK = 1 << 14
+_CHUNK = 1 << 14  # points evaluated together: fewer calls against more memory
 
 
 class OffSurfaceError(InputError):
@@ -37,7 +37,7 @@ class Sampler:
 
     molecule: Molecule | Model
     coordinates: Coordinates
-    axes: Sequence[Axis]
+    axes: Sequence[GridAxis]
 
     def energies(self, index: np.ndarray) -> Array:
         """The potential plus the pseudopotential. A concrete grid must lie on the surface."""
@@ -58,7 +58,7 @@ class Sampler:
         return self._nodes()[0, self._flat(index)]
 
     def _nodes(self) -> Array:
-        """Every mode's nodes end to end, above the two derivatives of its missing measure."""
+        """Three rows: all the modes' nodes end to end, and `missing_measure` at those nodes."""
         minimum = well_of(self.molecule, self.coordinates).point
         columns = []
         for axis, kind, rest in zip(self.axes, self.coordinates.kinds, minimum, strict=True):

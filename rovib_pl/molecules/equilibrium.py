@@ -13,9 +13,8 @@ from rovib_pl.molecules.surfaces.function import describe
 from rovib_pl.molecules.units import HBAR_SQUARED
 
 _LONGEST_STEP = 0.08  # angstrom or radian: short enough not to jump into a hole
-_MAX_STEPS = 120
-_SLOPE_STEP, _CURVATURE_STEP = 1e-4, 2e-3
-_HIGHEST_WAVENUMBER, _LOWEST_WAVENUMBER = 2e4, 3.0
+_SLOPE_STEP, _CURVATURE_STEP = 1e-4, 2e-3  # longer steps feel anharmonicity, shorter ones noise
+_HIGHEST_WAVENUMBER, _LOWEST_WAVENUMBER = 2e4, 3.0  # a wider range lets wrong units through
 # Atoms this close are bonded, and the softest bonds are ten times stiffer than this (cm^-1 / A^2).
 _BOND_LENGTH, _SOFTEST_BOND = 2.0, 8e3
 _UNITS = "check the units of the surface (cm^-1, angstrom) and of the masses (Da)"
@@ -37,7 +36,7 @@ def equilibrium(molecule: Molecule | Model) -> Equilibrium:
     """The minimum that lies downhill of the molecule's geometry."""
     point = np.array(molecule.geometry, dtype=float)
     surface = partial(finite_energies, molecule)
-    for _ in range(_MAX_STEPS):
+    for _ in range(120):  # enough to travel about 10 angstrom
         directions = _internal_directions(molecule, point)
         energy, gradient, hessian = expansion(surface, point, directions)
         step = (_descent(gradient, hessian) @ directions).reshape(point.shape)
@@ -121,11 +120,11 @@ def _checked(
     is_absurd = highest > _HIGHEST_WAVENUMBER
     if isinstance(molecule, Molecule):
         stiffness = np.linalg.eigvalsh(hessian)[-1]
-        has_fled = np.abs(point - molecule.geometry).max() > 1
-        if stiffness < 1e-2 or (has_fled and highest < _LOWEST_WAVENUMBER):
+        has_moved_far = np.abs(point - molecule.geometry).max() > 1
+        if stiffness < 1e-2 or (has_moved_far and highest < _LOWEST_WAVENUMBER):
             raise _no_minimum("it is flat", point)
-        is_limp = _shortest_distance(point) < _BOND_LENGTH and stiffness < _SOFTEST_BOND
-        is_absurd = is_absurd or is_limp or highest < _LOWEST_WAVENUMBER
+        is_too_soft = _shortest_distance(point) < _BOND_LENGTH and stiffness < _SOFTEST_BOND
+        is_absurd = is_absurd or is_too_soft or highest < _LOWEST_WAVENUMBER
     if is_absurd:
         raise InputError(
             f"the highest harmonic frequency of {molecule.name} is {highest:.4g} cm^-1, "

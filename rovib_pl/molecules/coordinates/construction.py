@@ -80,14 +80,14 @@ def jacobi(masses: Sequence[float], geometry: np.ndarray, hessian: np.ndarray) -
     stiffness = (blocks / max(blocks[bond] for bond in bonds)).round(2)
     group = np.diag(np.array(masses, dtype=float))  # row a: the masses in atom a's group
 
-    def lateness(bond: tuple[int, int]) -> tuple[float, ...]:
-        """Loose atoms roam, and join last. Else light ones join first, to stay on their bonds."""
+    def joining_order(bond: tuple[int, int]) -> tuple[float, ...]:
+        """The order of joining: weakly bound atoms last, and otherwise the lightest first."""
         is_loose = atoms == 3 or stiffness[bond] < 0.05
         return is_loose, -stiffness[bond] * is_loose, group[list(bond)].sum()
 
     vectors = []
     while bonds:
-        a, b = min(bonds, key=lateness)
+        a, b = min(bonds, key=joining_order)
         bonds.remove((a, b))
         vectors.append(group[b] / group[b].sum() - group[a] / group[a].sum())
         joined = group[a] + group[b]
@@ -98,7 +98,7 @@ def jacobi(masses: Sequence[float], geometry: np.ndarray, hessian: np.ndarray) -
 def _polyspherical(
     name: str, masses: Sequence[float], geometry: np.ndarray, vectors: np.ndarray
 ) -> Internal:
-    """Put first the axis and the plane that make the angular metric smallest."""
+    """Order the vectors so that the first two, which fix the frame, give the least metric."""
     count, ends = len(vectors), vectors @ geometry
     lengths = np.maximum(np.linalg.norm(ends, axis=1), 1e-9)
     mobility = (vectors**2 / masses).sum(axis=1) / lengths**2

@@ -18,7 +18,6 @@ from rovib_pl.molecules.coordinates.system import (
 )
 
 FRAME_NAMES = ("bond", "bisector", "eckart")
-_MAX_SQUARINGS = 30
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def _best_overlap(targets: Array) -> tuple[Array, ...]:
 
     # Powers of the form tend to the products of the parts of the best turn's quaternion.
     projector = jax.lax.while_loop(
-        lambda state: (state[1] < 1 - 1e-7) & (state[2] < _MAX_SQUARINGS),
+        lambda state: (state[1] < 1 - 1e-7) & (state[2] < 30),
         squared,
         (form / jnp.trace(form), 0.0, 0),
     )[0]

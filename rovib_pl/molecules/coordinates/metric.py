@@ -11,7 +11,7 @@ from rovib_pl._arrays import Array, in_64_bits, is_traced
 from rovib_pl.molecules.coordinates.frames import Frame, body_axes
 from rovib_pl.molecules.coordinates.system import Internal, dot
 
-_CHUNK = 4096  # one fixed shape is compiled once, whatever the grid
+_CHUNK = 4096  # one shape is compiled for all grids; a larger one wastes more on padding
 
 
 @in_64_bits

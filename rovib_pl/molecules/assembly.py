@@ -16,9 +16,9 @@ from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.potentials import (
+    Arguments,
     Potential,
     Settings,
-    Space,
     function_potential,
     series_potential,
     tabulated_potential,
@@ -55,15 +55,15 @@ def assemble(tables: Settings, files: Files, script: Script | None) -> Molecule 
 
 
 def _potential(
-    settings: Settings, space: Space, files: Files, script: Script | None, start: np.ndarray
+    settings: Settings, arguments: Arguments, files: Files, script: Script | None, start: np.ndarray
 ) -> Potential:
     source = one_of(settings, POTENTIAL_SOURCES, "[potential]")
     for quantity in ("energy", "length", "angle"):
         unit_size(quantity, settings.get(f"{quantity}_unit"))
     if script is not None:
-        return function_potential(settings, space, script, start)
+        return function_potential(settings, arguments, script, start)
     build = tabulated_potential if source == "table" else series_potential
-    return build(settings, space, files[source])
+    return build(settings, arguments, files[source])
 
 
 def _molecule(
@@ -73,13 +73,15 @@ def _molecule(
     symbols, masses = checked_atoms(written, settings.get("masses"))
     atoms = len(symbols)
     usual = ("bond 1 2",) if atoms == 2 else None
-    space = Space(max(1, 3 * atoms - 6), functools.partial(atom_axis, masses), usual, of_atoms=True)
+    arguments = Arguments(
+        max(1, 3 * atoms - 6), functools.partial(atom_axis, masses), usual, of_atoms=True
+    )
     if geometry is None:
-        found = _potential(potential, space, files, script, np.empty(0))
+        found = _potential(potential, arguments, files, script, np.empty(0))
         start = checked_geometry([[0, 0, 0], [0, 0, *found.lowest]], atoms)
     else:
         start = checked_geometry(geometry, atoms)
-        found = _potential(potential, space, files, script, start)
+        found = _potential(potential, arguments, files, script, start)
     return Molecule(settings["name"], symbols, masses, start, found.surface, domain=found.domain)
 
 
@@ -145,10 +147,10 @@ def _model(settings: Settings, potential: Settings, files: Files, script: Script
         raise InputError(
             "the metric in [model] must be symmetric and positive definite; correct it"
         )
-    space = Space(
+    arguments = Arguments(
         modes, functools.partial(model_axis, labels, kinds), tuple(labels), of_atoms=False
     )
-    found = _potential(potential, space, files, script, units * start)
+    found = _potential(potential, arguments, files, script, units * start)
     periods = tuple(2 * np.pi if kind == "torsion" else None for kind in kinds)
     return Model(
         settings["name"],

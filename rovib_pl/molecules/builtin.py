@@ -22,8 +22,21 @@ _BUILDERS: dict[str, Callable[[], Molecule | Model]] = {
 BUILTIN_NAMES = tuple(_BUILDERS)
 
 
+def as_molecule(molecule: Molecule | Model | str) -> Molecule | Model:
+    """The molecule itself, or the built-in one that a string names."""
+    if isinstance(molecule, str):
+        return _shared_builtin(molecule)
+    if not isinstance(molecule, Molecule | Model):
+        found = type(molecule).__name__
+        raise InputError(f"expected a Molecule, a Model or a built-in's name; got {found}")
+    return molecule
+
+
 def builtin(name: str) -> Molecule | Model:
     """The built-in molecule of this name, in any letter case."""
     if name.lower() not in _BUILDERS:
         raise InputError(f"unknown molecule {name!r}; choose from {', '.join(BUILTIN_NAMES)}")
     return _BUILDERS[name.lower()]()
+
+
+_shared_builtin = functools.cache(builtin)  # minima and wells are cached by a molecule's identity

@@ -13,11 +13,9 @@ from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
 from rovib_pl.molecules.isotopes import atomic_masses, element_of
 from rovib_pl.molecules.molecule import Molecule, Surface
-from rovib_pl.molecules.surfaces.function import FunctionSurface, wiggles
+from rovib_pl.molecules.surfaces.function import FunctionSurface, irregular_offsets
 
-MOST_ATOMS = 40
-_CLOSEST_ATOMS = 0.1  # angstrom
-_ROTATION = np.array([[1, -4, 8], [8, 4, 1], [-4, 7, 4]]) / 9
+MAX_ATOMS = 40  # finding the minimum and the well costs about the fourth power of this
 
 
 def molecule_from(
@@ -50,8 +48,8 @@ def checked_atoms(
     symbols: Sequence[str], masses: Sequence[float] | None
 ) -> tuple[tuple[str, ...], tuple[float, ...]]:
     """Each atom's element and mass. With `masses`, a symbol need not be an element's."""
-    if not 2 <= len(symbols) <= MOST_ATOMS:
-        raise InputError(f"a molecule needs 2 to {MOST_ATOMS} atoms, not {len(symbols)}")
+    if not 2 <= len(symbols) <= MAX_ATOMS:
+        raise InputError(f"a molecule needs 2 to {MAX_ATOMS} atoms, not {len(symbols)}")
     if masses is None:
         masses = atomic_masses(symbols)
     if len(masses) != len(symbols) or not all(0 < mass < np.inf for mass in masses):
@@ -72,7 +70,7 @@ def checked_geometry(geometry: Any, atoms: int) -> np.ndarray:
     if positions.shape != (atoms, 3) or not np.isfinite(positions).all():
         raise InputError(f"the geometry needs {atoms} rows of finite x, y, z, one for each atom")
     distances = np.linalg.norm(positions[:, None] - positions, axis=-1) + np.eye(atoms)
-    if distances.min() < _CLOSEST_ATOMS:
+    if distances.min() < 0.1:
         first, second = np.unravel_index(distances.argmin(), distances.shape)
         raise InputError(
             f"atoms {first + 1} and {second + 1} are {distances.min():.2g} angstrom apart; "
@@ -82,8 +80,8 @@ def checked_geometry(geometry: Any, atoms: int) -> np.ndarray:
 
 
 def probes(start: np.ndarray) -> np.ndarray:
-    """A few fixed points about `start`, of no symmetry."""
-    return start + 0.02 * wiggles((5, *start.shape))
+    """Five fixed, unsymmetric points near `start`, at which a surface is tested or identified."""
+    return start + 0.02 * irregular_offsets((5, *start.shape))
 
 
 def check_function(surface: FunctionSurface) -> None:
@@ -98,13 +96,13 @@ def check_function(surface: FunctionSurface) -> None:
             f"{surface.name} gives another energy for a geometry alone than in a batch; "
             "make it treat each point of its first axis by itself, or leave batched out"
         )
-    if surface.start.ndim == 2 and (change := _change_on_moving(surface, points)) > allowed:
+    if surface.start.ndim == 2 and (change := _rigid_motion_error(surface, points)) > allowed:
         raise InputError(
             f"{surface.name} changes by {change:.3g} cm^-1 when the molecule is shifted and "
             "turned; write it in distances and angles, and check the batched setting"
         )
 
 
-def _change_on_moving(surface: Surface, points: np.ndarray) -> float:
-    moved = points @ _ROTATION + [0.3, 0.2, -0.4]
+def _rigid_motion_error(surface: Surface, points: np.ndarray) -> float:
+    moved = points @ np.array([[1, -4, 8], [8, 4, 1], [-4, 7, 4]]) / 9 + [0.3, 0.2, -0.4]
     return float(np.abs(surface(moved) - surface(points)).max())

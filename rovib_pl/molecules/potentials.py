@@ -20,17 +20,17 @@ from rovib_pl.molecules.surfaces.function import FunctionSurface
 from rovib_pl.molecules.surfaces.polynomial import Polynomial
 from rovib_pl.molecules.surfaces.script import Script
 from rovib_pl.molecules.surfaces.series import FORMS, Series, Variable
-from rovib_pl.molecules.surfaces.spline import TURN, Spline, fit_spline
+from rovib_pl.molecules.surfaces.spline import Spline, fit_spline
 from rovib_pl.molecules.units import check_remarks, unit_size
 
-MOST_TABLE_AXES = 6
-HIGHEST_POWER = 60
+MAX_TABLE_AXES = 6  # a spline's cost for each point grows as (degree + 1) ** axes
+MAX_POWER = 60  # all lower powers are tabulated; a larger one is more likely a misplaced column
 
 Settings = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class Arguments:
     """What a potential is a function of: atoms, or a reduced model's coordinates.
 
     `axis` finds a coordinate by its name, and `usual` names those meant when none are given.
@@ -51,7 +51,7 @@ class Potential(NamedTuple):
 
 
 def function_potential(
-    settings: Settings, space: Space, script: Script, start: np.ndarray
+    settings: Settings, arguments: Arguments, script: Script, start: np.ndarray
 ) -> Potential:
     """A user's function of Cartesians, or of the coordinates that the settings name."""
     wrap = functools.partial(
@@ -61,21 +61,21 @@ def function_potential(
         energy_unit=_unit(settings, "energy"),
         name=f"{script.path.name}:{script.function_name}",
     )
-    if space.of_atoms and "coordinates" not in settings:
+    if arguments.of_atoms and "coordinates" not in settings:
         function = wrap(start=start, input_unit=_unit(settings, "length"))
         check_function(function)
         return Potential(function)
-    axes = _axes(settings.get("coordinates", space.usual), space)
+    axes = _axes(settings.get("coordinates", arguments.usual), arguments)
     units = np.array([_unit(settings, QUANTITIES[axis.kind]) for axis in axes])
     function = wrap(start=measure_all(axes, start[None])[0], input_unit=units)
     check_function(function)
     return Potential(on_axes(axes, function))
 
 
-def series_potential(settings: Settings, space: Space, file: File) -> Potential:
+def series_potential(settings: Settings, arguments: Arguments, file: File) -> Potential:
     """A polynomial: each row of the file has a power for every variable, then a coefficient."""
     entries = required(settings, "variables", "[potential]")
-    axes = _axes([required(entry, "coordinate", "a variable") for entry in entries], space)
+    axes = _axes([required(entry, "coordinate", "a variable") for entry in entries], arguments)
     variables = [_variable(e, axis, settings) for e, axis in zip(entries, axes, strict=True)]
     table = read_numbers(file)
     if isinstance(table, dict):
@@ -87,35 +87,35 @@ def series_potential(settings: Settings, space: Space, file: File) -> Potential:
     _check_heading(settings, ["energy"], table.heading, file)
     seen: dict[tuple[float, ...], int] = {}
     for line, (*powers, _) in zip(table.lines, rows.tolist(), strict=True):
-        if not all(power.is_integer() and 0 <= power <= HIGHEST_POWER for power in powers):
-            raise file.error(line, f"powers must be whole numbers from 0 to {HIGHEST_POWER}")
+        if not all(power.is_integer() and 0 <= power <= MAX_POWER for power in powers):
+            raise file.error(line, f"powers must be whole numbers from 0 to {MAX_POWER}")
         if seen.setdefault(tuple(powers), line) != line:
             raise file.error(line, f"line {seen[tuple(powers)]} has the same powers; keep one row")
     polynomial = Polynomial.from_terms(rows[:, :-1], rows[:, -1] * _unit(settings, "energy"))
     return Potential(on_axes(axes, Series(tuple(variables), polynomial)))
 
 
-def tabulated_potential(settings: Settings, space: Space, file: File) -> Potential:
+def tabulated_potential(settings: Settings, arguments: Arguments, file: File) -> Potential:
     """A spline through a curve or a product grid."""
-    axes = _axes(settings.get("coordinates", space.usual), space)
+    axes = _axes(settings.get("coordinates", arguments.usual), arguments)
     labels = tuple(axis.label for axis in axes)
-    if len(set(labels)) != len(axes) or not len(axes) == space.modes <= MOST_TABLE_AXES:
+    if len(set(labels)) != len(axes) or not len(axes) == arguments.modes <= MAX_TABLE_AXES:
         raise InputError(
-            f"a table needs one coordinate for each of at most {MOST_TABLE_AXES} modes; "
-            f"here are {len(axes)} coordinates for {space.modes} modes"
+            f"a table needs one coordinate for each of at most {MAX_TABLE_AXES} modes; "
+            f"here are {len(axes)} coordinates for {arguments.modes} modes"
         )
     grid = read_product_grid(file, labels, settings.get("columns"))
     quantities = [QUANTITIES[axis.kind] for axis in axes]
     _check_heading(settings, [*quantities, "energy"], grid.heading, file)
     nodes = [q * _unit(settings, kind) for q, kind in zip(grid.nodes, quantities, strict=True)]
     for axis, points in zip(axes, nodes, strict=True):
-        _check_angles(axis, points, space.of_atoms)
+        _check_angles(axis, points, arguments.of_atoms)
     spline = fit_spline(
         axes,
         nodes,
         grid.energies * _unit(settings, "energy"),
         settings.get("spline_degree", 5 if len(axes) <= 3 else 3),
-        of_atoms=space.of_atoms,
+        of_atoms=arguments.of_atoms,
     )
     domain = Domain(labels, spline.lower, spline.upper, functools.partial(_within, axes, spline))
     index = np.unravel_index(grid.energies.argmin(), grid.energies.shape)
@@ -128,16 +128,16 @@ def _within(axes: Sequence[Axis], spline: Spline, points: Array) -> Array:
     return spline.wrap(measure_all(axes, points))
 
 
-def _axes(names: Sequence[str] | None, space: Space) -> list[Axis]:
+def _axes(names: Sequence[str] | None, arguments: Arguments) -> list[Axis]:
     if names is None:
         raise InputError(
             '[potential] lacks coordinates; list them like ["bond 1 2", "bond 1 3", "angle 2 1 3"]'
         )
-    axes = [space.axis(name) for name in names]
+    axes = [arguments.axis(name) for name in names]
     distinct = len({axis.label for axis in axes})
-    if distinct < space.modes:
+    if distinct < arguments.modes:
         raise InputError(
-            f"the potential has {distinct} different coordinates for {space.modes} modes, "
+            f"the potential has {distinct} different coordinates for {arguments.modes} modes, "
             "so it is flat along some; add the missing ones"
         )
     return axes
@@ -157,7 +157,7 @@ def _check_heading(
 
 def _check_angles(axis: Axis, values: np.ndarray, of_atoms: bool) -> None:
     """Catch degrees taken for radians."""
-    lower, upper = (0, np.pi) if of_atoms and axis.kind == "angle" else (-TURN, TURN)
+    lower, upper = (0, np.pi) if of_atoms and axis.kind == "angle" else (-2 * np.pi, 2 * np.pi)
     if QUANTITIES[axis.kind] == "angle" and (values[0] < lower - 1e-3 or values[-1] > upper + 1e-3):
         worst = values[0] if values[-1] < upper else values[-1]
         raise InputError(

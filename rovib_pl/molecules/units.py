@@ -1,26 +1,26 @@
 """Units that files may state, as multiples of the library's cm^-1, angstrom and radian."""
 
-import math
 import re
 import unicodedata
 
+from scipy import constants
+
 from rovib_pl.errors import InputError
 
-# CODATA 2018.
+# Measured constants stay at CODATA 2018. SciPy's vary with its version, and so would our results.
 HARTREE = 219474.6313632
 BOHR = 0.529177210903
 HBAR_SQUARED = HARTREE * BOHR**2 / 1822.888486209  # in cm^-1 Da angstrom^2
-_ELECTRONVOLT = 8065.543937349
-_KJ_PER_MOL = 83.59347229111
+_JOULE = constants.centi / (constants.h * constants.c)
 
 # Each unit's size and a pattern for its spellings. The library's own unit comes first.
 _UNITS = {
     "energy": {
         "cm-1": (1.0, r"cm\^?[({]?-1[)}]?|1/cm|wavenumbers?"),
         "hartree": (HARTREE, r"hartrees?|e_?h|ha|a\.?u\.?"),
-        "eV": (_ELECTRONVOLT, r"ev"),
-        "kcal/mol": (4.184 * _KJ_PER_MOL, r"kcal(/mole?| mol\^?-1)"),
-        "kJ/mol": (_KJ_PER_MOL, r"kj(/mole?| mol\^?-1)"),
+        "eV": (constants.eV * _JOULE, r"ev"),
+        "kcal/mol": (1e3 * constants.calorie * _JOULE / constants.N_A, r"kcal(/mole?| mol\^?-1)"),
+        "kJ/mol": (1e3 * _JOULE / constants.N_A, r"kj(/mole?| mol\^?-1)"),
     },
     "length": {
         "angstrom": (1.0, r"[aå]ngstr(o|oe|ö)ms?|ang|å"),
@@ -30,10 +30,10 @@ _UNITS = {
     },
     "angle": {
         "radian": (1.0, r"rad(ians?)?"),
-        "degree": (math.pi / 180, r"deg(rees?)?|°"),
+        "degree": (constants.degree, r"deg(rees?)?|°"),
     },
 }
-# Gold, a method, a time of day, and the unit of a gradient.
+# Words that only look like units: Au, Hartree-Fock, "3 pm", and gradients such as eV/angstrom.
 _NOT_UNITS = re.compile(r"(?-i:\bAu\b)|hartree\W*fock|\d\s*pm\b|(hartree|eh|ev)\s*/\s*\w+", re.I)
 
 

@@ -28,12 +28,14 @@ def read_rows(file: File, *, several_columns: bool) -> list[Row]:
         for index, line in enumerate(file.text().split("\n"), start=1)
         if (stripped := _COMMENT.sub("", line).strip())
     }
-    # Titles say nothing of the format, so only lines that look like data have a vote.
-    voters = {index: line for index, line in lines.items() if _ENDS_IN_NUMBER.search(line)} or lines
-    votes = Counter(map(_separator, voters.values()))
-    separator = max((mark for mark in votes if mark != " "), key=votes.__getitem__, default=" ")
-    if votes[" "] > 2 * votes[separator] or (
-        separator == "," and not several_columns and _commas_are_decimal(file, lines, voters)
+    # The separator is the commonest one among the lines that look like data, not the titles.
+    data_lines = {
+        index: line for index, line in lines.items() if _ENDS_IN_NUMBER.search(line)
+    } or lines
+    counts = Counter(map(_separator, data_lines.values()))
+    separator = max((mark for mark in counts if mark != " "), key=counts.__getitem__, default=" ")
+    if counts[" "] > 2 * counts[separator] or (
+        separator == "," and not several_columns and _commas_are_decimal(file, lines, data_lines)
     ):
         separator = " "
     fields = {index: _split(line, separator) for index, line in lines.items()}
@@ -94,7 +96,7 @@ def _split(line: str, separator: str) -> tuple[str, ...]:
 
 
 def _decimal_mark(file: File, fields: dict[int, tuple[str, ...]], separator: str) -> str:
-    """The mark that more words need. A word that needs the other one is then no number."""
+    """Point or comma, whichever more of the words need in order to be numbers."""
     if not any("," in word for words in fields.values() for word in words):
         return "."
     needed: Counter[str] = Counter()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rovib_pl.errors import InputError
 
-LARGEST_FILE = 2**31
+LARGEST_FILE = 2**31  # bytes; a file is held in memory whole, several times over while parsed
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -17,12 +17,8 @@ from rovib_pl.molecules.surfaces.chunks import in_chunks
 from rovib_pl.molecules.surfaces.opaque import call_opaque
 from rovib_pl.molecules.surfaces.script import Script, summary
 
-# A JAX function is compiled once, for this many points, and every batch is cut or padded to fit.
+# Batches are cut or padded to this size, so JAX compiles once. Larger wastes more on padding.
 _COMPILED_POINTS = 256
-_STEP = 2e-5
-_STEP_IN_32_BITS = 3e-3
-_NUDGE = 1e-6  # angstrom
-_COARSEST_ENERGY = 0.05  # cm^-1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +44,12 @@ class FunctionSurface:
         return call_opaque(self, self._gradients, points)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Compiled code stays behind.
+        # Compiled code cannot be pickled, so the receiver compiles again.
         units = (self.input_unit, self.energy_unit)
         return FunctionSurface, (self.function, self.start, self.batched, *units, self.name)
 
     def _active(self) -> contextlib.ExitStack:
-        """The setting in which the function runs, entered once for a whole batch."""
+        """The context that the function runs in: 64-bit JAX, and a script's own folder."""
         stack = contextlib.ExitStack()
         stack.enter_context(jax.enable_x64(True))
         stack.enter_context(np.errstate(all="ignore"))
@@ -93,7 +89,7 @@ class FunctionSurface:
             # The energy is continuous there, so it is the mean of two geometries just beside.
             if points.ndim == 2 or not (in_line := _has_atoms_in_line(points)).any():
                 raise
-        nudge = _NUDGE * np.multiply.outer(in_line, wiggles(self.start.shape))
+        nudge = 1e-6 * np.multiply.outer(in_line, irregular_offsets(self.start.shape))
         return (self._finite_energies(points + nudge) + self._finite_energies(points - nudge)) / 2
 
     def _finite_energies(self, points: np.ndarray) -> np.ndarray:
@@ -161,15 +157,16 @@ class FunctionSurface:
         """Refuse 32-bit energies so far from zero that rounding would show in the levels."""
         if self._is_single_precision:
             step = abs(self(self.start[None])[0]) * np.finfo(np.float32).eps
-            if step > _COARSEST_ENERGY:
+            if step > 0.05:
                 raise InputError(
                     f"{self.name} returns 32-bit floats, which resolve only {step:.2g} cm^-1 at "
                     "this energy; compute in 64 bits"
                 )
 
     def _gradients(self, points: np.ndarray) -> np.ndarray:
-        """Central differences, along as few directions as will do."""
-        step = _STEP_IN_32_BITS if self._is_single_precision else _STEP
+        """Central differences. An unbatched function of atoms skips the rigid motions."""
+        # Each step balances the truncation error against the round-off of its precision.
+        step = 3e-3 if self._is_single_precision else 2e-5
         if self.start.ndim == 2 and not self.batched:
             directions = _internal_directions(points)
         else:
@@ -189,8 +186,8 @@ def describe(point: np.ndarray) -> str:
     return f"the geometry {values} angstrom" if point.ndim == 2 else f"the coordinates {values}"
 
 
-def wiggles(shape: tuple[int, ...]) -> np.ndarray:
-    """Fixed numbers between -1 and 1, of no symmetry."""
+def irregular_offsets(shape: tuple[int, ...]) -> np.ndarray:
+    """Reproducible numbers between -1 and 1 that break any symmetry of a geometry."""
     return np.sin(np.arange(1, np.prod(shape) + 1) ** 2).reshape(shape)
 
 

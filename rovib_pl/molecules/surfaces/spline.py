@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import tau
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.molecules.surfaces.axes import Axis
 from rovib_pl.molecules.surfaces.opaque import call_opaque
 
-TURN = 2 * np.pi
-_ROUNDING = 2e-4  # how far from pi a table's "3.1416" may be
+_ROUNDING = 2e-4  # radians: "3.1416" counts as pi, but a point 0.02 degrees away does not
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class Spline:
 
     def wrap(self, coordinates: Array) -> Array:
         """The same points, with each torsion on the turn that the table covers."""
-        turns = (coordinates - np.nan_to_num(self.centres) + np.pi) // TURN
-        return coordinates - TURN * turns * np.isfinite(self.centres)
+        turns = (coordinates - np.nan_to_num(self.centres) + np.pi) // tau
+        return coordinates - tau * turns * np.isfinite(self.centres)
 
     def __call__(self, coordinates: Array) -> Array:
         if is_traced(coordinates):
@@ -66,7 +66,7 @@ def fit_spline(
     from scipy.interpolate import NdBSpline, make_interp_spline  # slow to import
 
     lone_torsion = sum(axis.kind == "torsion" for axis in axes) == 1
-    spread = np.ptp(energies)
+    energy_range = np.ptp(energies)
     knots, degrees, bounds, centres, widths = [], [], [], [], []
     for index, (axis, points) in enumerate(zip(axes, nodes, strict=True)):
         values = np.moveaxis(energies, index, 0)
@@ -77,7 +77,7 @@ def fit_spline(
         if of_atoms and (axis.kind == "angle" or (axis.kind == "torsion" and lone_torsion)):
             points, values, lower, upper = _mirrored(points, values, axis.kind)
         if axis.kind == "torsion":
-            points, values, periodic = _closed(points, values, axis.label, spread)
+            points, values, periodic = _closed(points, values, axis.label, energy_range)
         order = min(degree, 3 if len(points) < 6 else 5)
         ends = "periodic" if periodic else None
         fitted = make_interp_spline(points, values, k=order, bc_type=ends)
@@ -90,7 +90,7 @@ def fit_spline(
         centres.append((points[0] + points[-1]) / 2 if axis.kind == "torsion" else np.nan)
     spline = NdBSpline(tuple(knots), np.ascontiguousarray(energies), tuple(degrees))
     lowers, uppers = np.transpose(bounds)
-    return Spline(spline, lowers, uppers, np.array(centres), 4 * spread / np.square(widths))
+    return Spline(spline, lowers, uppers, np.array(centres), 4 * energy_range / np.square(widths))
 
 
 def _mirrored(
@@ -101,7 +101,7 @@ def _mirrored(
     if lower < -_ROUNDING or upper > np.pi + _ROUNDING:
         return points, values, lower, upper
     if upper > np.pi - _ROUNDING:
-        points = np.concatenate([points[:-1], [np.pi], TURN - points[-2::-1]])
+        points = np.concatenate([points[:-1], [np.pi], tau - points[-2::-1]])
         values, upper = np.concatenate([values, values[-2::-1]]), np.inf
         if kind == "torsion":
             return points, values, lower, upper
@@ -112,19 +112,19 @@ def _mirrored(
 
 
 def _closed(
-    points: np.ndarray, values: np.ndarray, label: str, spread: float
+    points: np.ndarray, values: np.ndarray, label: str, energy_range: float
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """A torsion's table with its first point repeated a turn later, if it goes right round."""
-    gap = TURN - (points[-1] - points[0])
+    gap = tau - (points[-1] - points[0])
     if gap > np.diff(points).max() + _ROUNDING:
         return points, values, False
     if gap < -_ROUNDING:
         raise InputError(f"the table's {label} covers more than one turn; keep a single turn")
     if gap < _ROUNDING:
-        if np.abs(values[-1] - values[0]).max() > 1e-3 * spread:
+        if np.abs(values[-1] - values[0]).max() > 1e-3 * energy_range:
             raise InputError(
                 f"the table's energies differ at the two ends of {label}, which are one geometry; "
                 "remove one end"
             )
         points, values = points[:-1], values[:-1]
-    return np.append(points, points[0] + TURN), np.concatenate([values, values[:1]]), True
+    return np.append(points, points[0] + tau), np.concatenate([values, values[:1]]), True

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from rovib_pl.circuits.blocks._checks import padded_vector
 from rovib_pl.circuits.blocks.rotation import DiagonalPhase
 from rovib_pl.templates._precision import at_precision_with_truncation
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AngleDesign(Design):
+class AngleDesign(TemplateDesign):
     """`angles` are those that the gates apply, each within `error` of the one asked for."""
 
     angles: np.ndarray

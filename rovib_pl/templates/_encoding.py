@@ -11,13 +11,13 @@ import pennylane as qml
 from rovib_pl.circuits.blocks.composite import Chain, Part, size_of
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
-from rovib_pl.templates._template import Design
+from rovib_pl.templates._template import TemplateDesign
 
-MOST_DENSE_QUBITS = 13
+MOST_DENSE_QUBITS = 13  # a real matrix of this size takes 0.5 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EncodingDesign(Design):
+class EncodingDesign(TemplateDesign):
     """A circuit whose block on ancilla |0> is (matrix() - shift) / zeta.
 
     `error` bounds the spectral norm of matrix() less the operator that was asked for.

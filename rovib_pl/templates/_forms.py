@@ -1,4 +1,4 @@
-"""The forms in which PennyLane can ask for a routine: inverted, controlled, unmeasured."""
+"""The forms in which PennyLane can ask for a routine: inverted, controlled or unmeasured."""
 
 import dataclasses
 from collections.abc import Iterator

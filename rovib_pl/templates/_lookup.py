@@ -14,11 +14,11 @@ from rovib_pl.circuits.lookup.fixed_point import FixedPoint, to_fixed_point
 from rovib_pl.circuits.lookup.tables import MAX_BITS, check_error, check_length, padded_table
 from rovib_pl.errors import InputError
 from rovib_pl.templates._forms import Form
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LookupDesign(Design):
+class LookupDesign(TemplateDesign):
     """The gates load the integer `values[x]`, which stands for `offset + step * values[x]`."""
 
     routine: Lookup
@@ -98,7 +98,7 @@ def cheapest(fixed: FixedPoint, methods: tuple[str, ...], max_qubits: int | None
     limit = None if max_qubits is None else max_qubits - address_bits - 1
     while True:
         lookup = design_lookup(
-            fixed.integers, fixed.bits, max_error=fixed.slack, max_qubits=limit, methods=methods
+            fixed.integers, fixed.bits, max_error=fixed.slack, lookup_qubits=limit, methods=methods
         )
         width = Form(lookup).width
         if max_qubits is None or limit is None or width <= max_qubits:

@@ -13,7 +13,7 @@ from rovib_pl.templates._estimator import RoutineCost
 from rovib_pl.templates._forms import Form, unmeasured
 from rovib_pl.templates._gates import declared, emit
 
-# No simulator gets through more gates than this, and counting the unmeasured form walks the steps.
+# Counting the form without measurements is slow, so it is not offered past any simulator's reach.
 _MOST_SIMULATED_GATES = 10**8
 
 

@@ -15,7 +15,7 @@ from rovib_pl.circuits.primitives.gradient import EXACT_BITS
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 
-_MOST_ROWS_FOR_SVD = 512
+_MOST_ROWS_FOR_SVD = 512  # beyond this, a looser bound on a norm spares a slow SVD
 _MOST_TRUNCATED_BITS = MAX_SUM_BITS - MAX_ADDRESS_BITS  # an exact spectrum must fit in 64 bits
 
 

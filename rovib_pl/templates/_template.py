@@ -1,4 +1,4 @@
-"""What all templates share: a design, made before there are wires, and its placing on wires."""
+"""The base of all templates: a circuit is designed from data, and then placed on wires."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ from rovib_pl.templates._tracking import tally
 
 WiresLike: TypeAlias = Iterable[Hashable] | Hashable
 
-# These serve many templates in one circuit, so each takes what it needs from the front.
+# Many templates in one circuit share these registers, so each takes only the first wires it needs.
 _SHARED = ("work_wires", "gradient_wires")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class TemplateDesign:
     """A circuit for one template, with its data built in. It can be placed any number of times."""
 
     template: type["Template"]
@@ -50,13 +50,16 @@ class Design:
         return f"<{self.template.__name__} design: {self.sizes}>"
 
 
+Design = TemplateDesign
+
+
 class Template(RoutineOp):
     """A design on named registers: `Template(design, **qml.registers(design.sizes))`."""
 
-    def __init__(self, design: Design, *unnamed: WiresLike, **registers: WiresLike) -> None:
+    def __init__(self, design: TemplateDesign, *unnamed: WiresLike, **registers: WiresLike) -> None:
         name = type(self).__name__
-        if not isinstance(design, Design) or design.template is not type(self):
-            got = repr(design) if isinstance(design, Design) else type(design).__name__
+        if not isinstance(design, TemplateDesign) or design.template is not type(self):
+            got = repr(design) if isinstance(design, TemplateDesign) else type(design).__name__
             raise InputError(f"{name} takes the result of {name}.design(...); got {got}")
         if unnamed:
             raise InputError(f"{name} takes its registers by name: {', '.join(design.sizes)}")

@@ -161,7 +161,7 @@ class _Expander:
 
 
 def _unwrap(op: Operator) -> _Expansion | None:
-    """Take a whole power out of nested wrappers, or else fold the innermost into its template."""
+    """Expand a power, adjoint or control of a template into its own cheap forms, if `op` is one."""
     if not (isinstance(op, Adjoint | Pow) or type(op) in (Controlled, ControlledOp)):
         return None
     if isinstance(op, Pow) and _repeats(op):

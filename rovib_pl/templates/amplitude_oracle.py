@@ -6,11 +6,11 @@ import numpy as np
 
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._oracles import sparse_routine
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AmplitudeDesign(Design):
+class AmplitudeDesign(TemplateDesign):
     """`amplitudes[j, x]` is entry j of column x, over the largest entry, as the gates give it."""
 
     amplitudes: np.ndarray

@@ -10,11 +10,11 @@ from rovib_pl.errors import InputError
 from rovib_pl.templates._bases import transform_and_nodes
 from rovib_pl.templates._encoding import padded_like
 from rovib_pl.templates._precision import at_precision
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ElementDesign(Design):
+class ElementDesign(TemplateDesign):
     """`loaded[p, q]` is what the gates give for T[p, q], at most `error` away from it."""
 
     loaded: np.ndarray

@@ -13,7 +13,7 @@ from rovib_pl.templates._precision import at_precision, norm_bound
 from rovib_pl.templates._template import Template
 from rovib_pl.templates.diagonal_encoding import DiagonalEncoding
 
-_NOISE = 1e-13  # of the largest coefficient
+_NOISE = 1e-13  # coefficients below this share of the largest are rounding error, and are dropped
 
 
 class PauliEncoding(Template):

@@ -5,7 +5,7 @@ import numpy as np
 from rovib_pl.circuits.blocks.rotation import MAX_ANGLE_BITS
 from rovib_pl.circuits.primitives.gradient import GradientState
 from rovib_pl.errors import InputError
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 class PhaseGradient(Template):
@@ -16,8 +16,8 @@ class PhaseGradient(Template):
     """
 
     @classmethod
-    def design(cls, bits: int) -> Design:
+    def design(cls, bits: int) -> TemplateDesign:
         """The state on `bits` wires: the most gradient_wires that any template in use needs."""
         if not isinstance(bits, int | np.integer) or not 0 <= bits <= MAX_ANGLE_BITS:
             raise InputError(f"a phase gradient has 0 to {MAX_ANGLE_BITS} wires; got {bits}")
-        return Design(cls, GradientState(int(bits)))
+        return TemplateDesign(cls, GradientState(int(bits)))

@@ -6,11 +6,11 @@ import numpy as np
 
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._oracles import sparse_routine
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PositionDesign(Design):
+class PositionDesign(TemplateDesign):
     """`targets[j, x]` is the row of entry j of column x. Each `targets[j]` is a permutation."""
 
     targets: np.ndarray

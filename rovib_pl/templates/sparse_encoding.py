@@ -5,6 +5,9 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from rovib_pl.circuits.blocks.amplitudes import Style
+from rovib_pl.circuits.blocks.operators import angular_momentum as angular_momentum
+from rovib_pl.circuits.blocks.operators import harmonic_momentum as harmonic_momentum
+from rovib_pl.circuits.blocks.operators import legendre_momentum as legendre_momentum
 from rovib_pl.circuits.blocks.sparse_matrix import design_sparse
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._precision import at_precision, norm_bound

@@ -20,32 +20,32 @@ from tests.lookup.checks import awkward_tables, check_gates, smooth
     bits=st.integers(1, 16),
     kind=st.integers(0, 7),
     max_error=st.sampled_from([0, 0.7, 1, 6, 300]),
-    max_qubits=st.none() | st.integers(1, 90),
+    lookup_qubits=st.none() | st.integers(1, 90),
     weighted=st.booleans(),
 )
 def test_the_choice_is_never_worse_than_any_one_method(
-    address_bits, bits, kind, max_error, max_qubits, weighted
+    address_bits, bits, kind, max_error, lookup_qubits, weighted
 ):
     ramp = np.arange(2**address_bits) * ((2**bits - 1) >> address_bits)
     table = [*awkward_tables(address_bits, bits), ramp][kind]
     weights = np.random.default_rng(0).dirichlet(np.ones(len(table)), 3) if weighted else None
-    options = {"max_error": max_error, "weights": weights, "max_qubits": max_qubits}
+    options = {"max_error": max_error, "weights": weights, "lookup_qubits": lookup_qubits}
     chosen = design_lookup(table, bits, **options)
-    best = rank(chosen.round_trip_toffolis, chosen.qubits, max_qubits)[:2]
+    best = rank(chosen.round_trip_toffolis, chosen.qubits, lookup_qubits)[:2]
     for method in METHODS:
         single = design_lookup(table, bits, methods=[method], **options)
-        assert best <= rank(single.round_trip_toffolis, single.qubits, max_qubits)[:2], method
+        assert best <= rank(single.round_trip_toffolis, single.qubits, lookup_qubits)[:2], method
         errors = single.values - table
         assert np.abs(weights @ errors if weighted else errors).max() <= max_error
 
 
 def test_more_qubits_never_cost_more_and_too_few_give_the_narrowest():
     table = awkward_tables(9, 13)[0]
-    lookups = {limit: design_lookup(table, 13, max_qubits=limit) for limit in range(21, 120, 7)}
+    lookups = {limit: design_lookup(table, 13, lookup_qubits=limit) for limit in range(21, 120, 7)}
     costs = [lookup.round_trip_toffolis for lookup in lookups.values()]
     assert all(lookup.qubits <= limit for limit, lookup in lookups.items())
     assert costs == sorted(costs, reverse=True) and costs[-1] == 113
-    assert design_lookup(table, 13, max_qubits=5).qubits == 13 + 8
+    assert design_lookup(table, 13, lookup_qubits=5).qubits == 13 + 8
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -36,10 +36,12 @@ def test_every_shape_loads_every_kind_of_table_within_its_bound(address_bits, bi
 
 
 @pytest.mark.parametrize(
-    ("method", "max_qubits"), [("select_swap", None), ("bilinear", None), ("bilinear", 60)]
+    ("method", "lookup_qubits"), [("select_swap", None), ("bilinear", None), ("bilinear", 60)]
 )
-def test_every_address_at_real_size(method, max_qubits):
-    check_gates(design_lookup(random_table(12, 15), 15, max_qubits=max_qubits, methods=[method]))
+def test_every_address_at_real_size(method, lookup_qubits):
+    check_gates(
+        design_lookup(random_table(12, 15), 15, lookup_qubits=lookup_qubits, methods=[method])
+    )
 
 
 def test_every_address_at_real_size_on_borrowed_wires():
@@ -86,7 +88,7 @@ def test_documented_costs():
 def test_zero_padding_is_skipped(method):
     dense = random_table(12, 10).reshape(16, 16, 16)
     padded = np.pad(dense[:10, :10, :10], (0, 6))
-    full, part = (design_lookup(t, 10, max_qubits=55, methods=[method]) for t in (dense, padded))
+    full, part = (design_lookup(t, 10, lookup_qubits=55, methods=[method]) for t in (dense, padded))
     assert part.counts.toffoli < 0.5 * full.counts.toffoli
     check_gates(part, forms=[False])
 

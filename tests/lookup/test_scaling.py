@@ -15,12 +15,12 @@ from rovib_pl.errors import InputError
 
 
 @pytest.mark.parametrize("method", ["select_swap", "bilinear"])
-@pytest.mark.parametrize("max_qubits", [None, 40, 100])
-def test_sizes_alone_give_the_cost_of_a_random_table(method, max_qubits):
+@pytest.mark.parametrize("lookup_qubits", [None, 40, 100])
+def test_sizes_alone_give_the_cost_of_a_random_table(method, lookup_qubits):
     table = np.random.default_rng(0).integers(2**11, size=2**13)
-    built = design_lookup(table, 11, max_qubits=max_qubits, methods=[method])
+    built = design_lookup(table, 11, lookup_qubits=lookup_qubits, methods=[method])
     counts, qubits, name = extrapolated_lookup(
-        13, 11, exponent=1, max_qubits=max_qubits, methods=[method]
+        13, 11, exponent=1, lookup_qubits=lookup_qubits, methods=[method]
     )
     assert (counts.toffoli, qubits, name) == (built.round_trip_toffolis, built.qubits, method)
     assert counts.cnot == pytest.approx((built.counts + built.uncompute_counts).cnot, rel=0.2)

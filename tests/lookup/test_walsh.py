@@ -28,13 +28,13 @@ def test_every_kind_of_table_is_loaded_within_its_error(method, address_bits, bi
 
 
 @pytest.mark.parametrize(
-    ("method", "max_qubits"), [*((name, None) for name in WALSH_METHODS), ("walsh_hybrid", 40)]
+    ("method", "lookup_qubits"), [*((name, None) for name in WALSH_METHODS), ("walsh_hybrid", 40)]
 )
-def test_every_address_at_real_size(method, max_qubits):
+def test_every_address_at_real_size(method, lookup_qubits):
     table = smooth(12, 15)
-    lookup = design_lookup(table, 15, max_error=12, max_qubits=max_qubits, methods=[method])
+    lookup = design_lookup(table, 15, max_error=12, lookup_qubits=lookup_qubits, methods=[method])
     assert 0 < np.abs(lookup.values - table).max() <= 12
-    assert max_qubits is None or lookup.qubits <= max_qubits
+    assert lookup_qubits is None or lookup.qubits <= lookup_qubits
     assert (Gate.MEASURE in lookup.adjoint().counts) == (method != "walsh_hadamard")
     check_gates(lookup)
 
@@ -42,7 +42,7 @@ def test_every_address_at_real_size(method, max_qubits):
 @pytest.mark.parametrize("method", WALSH_METHODS)
 def test_a_series_that_overshoots_saturates_instead_of_wrapping(method):
     table = np.clip(3 * smooth(8, 10) - 400, 0, 1023)
-    lookup = design_lookup(table, 10, max_error=30, max_qubits=28, methods=[method])
+    lookup = design_lookup(table, 10, max_error=30, lookup_qubits=28, methods=[method])
     assert lookup.saturates and np.abs(lookup.values - table).max() <= 30
     check_gates(lookup)
 
@@ -109,7 +109,7 @@ def test_narrow_adders_and_the_hybrid_each_halve_the_cost_of_psb3_at_20_qubits()
     table, error = fixed_point(normalised("PSB3", (6, 7, 7)), 33), entry_error(2**-10, 33)
     paper = design_lookup(table, 33, max_error=error, methods=["walsh_hadamard"])
     narrow, hybrid = (
-        design_lookup(table, 33, max_error=error, max_qubits=paper.qubits, methods=[method])
+        design_lookup(table, 33, max_error=error, lookup_qubits=paper.qubits, methods=[method])
         for method in ("walsh_narrow", "walsh_hybrid")
     )
     assert all(np.abs(one.values - table).max() <= error for one in (paper, narrow, hybrid))
@@ -131,7 +131,7 @@ def test_truncation_by_levels_bounds_their_true_shifts_and_costs_less():
     kinetic = (np.kron(sinc_kinetic(x), np.eye(32)) + np.kron(np.eye(64), sinc_kinetic(y))) / unit
     energies, states = eigh(kinetic + np.diag(table), subset_by_index=(0, 2))
     for method in WALSH_METHODS:
-        options = {"max_error": max_error, "max_qubits": 60, "methods": [method]}
+        options = {"max_error": max_error, "lookup_qubits": 60, "methods": [method]}
         by_levels = design_lookup(table, bits, weights=states.T**2, **options)
         moved = eigh(kinetic + np.diag(by_levels.values), subset_by_index=(0, 2))[0]
         assert np.abs(states.T**2 @ (by_levels.values - table)).max() <= max_error
@@ -145,7 +145,7 @@ def test_nudged_coefficients_cancel_shifts_and_save_terms(method, monkeypatch):
     weights = np.array([np.outer(x**k, x**2).ravel() ** 2 for k in range(4)])
     weights *= np.exp(-40 * np.add.outer(x**2, x**2)).ravel()
     weights /= weights.sum(axis=1, keepdims=True)
-    options = {"max_error": 1, "weights": weights, "max_qubits": 60, "methods": [method]}
+    options = {"max_error": 1, "weights": weights, "lookup_qubits": 60, "methods": [method]}
     nudged = design_lookup(table, 20, **options)
     assert np.abs(weights @ (nudged.values - table)).max() <= 1
     check_gates(nudged, forms=[False])

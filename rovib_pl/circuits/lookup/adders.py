@@ -27,7 +27,7 @@ from rovib_pl.circuits.primitives.routine import Reversed, Routine, Step, gate, 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesAdder(Routine):
-    """Registers address and target. Where adders are narrower than `size`, y must be 0."""
+    """Adds a series g(address) to the target, which must start at 0 if any adder is narrower."""
 
     address_bits: int
     size: int
@@ -131,7 +131,6 @@ class HybridAdder(SeriesAdder):
     @cached_property
     def _changes(self) -> np.ndarray:
         """Bit i of [m, k]: whether monomial m enters just one of bits i - 1 and i of addend k."""
-
         terms = normal_form(self.rows.T, range(self._inner_bits)).T
         return (terms ^ (terms << 1)) & ((1 << self.widths) - 1)
 
@@ -268,7 +267,7 @@ def _with_signs(
     target: Sequence[int],
     add: Callable[[int, Sequence[int]], Iterable[Step]],
 ) -> Iterator[Step]:
-    """Each addition under its sign, on low bits whose sign is extended as the widths grow."""
+    """Run each addition with the sign of its mask's parity, sign-extending as the widths grow."""
     if not len(masks):
         return
     sign, width = 0, int(widths[0])

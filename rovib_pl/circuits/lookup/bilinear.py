@@ -44,10 +44,10 @@ from rovib_pl.circuits.primitives.routine import Step, gate, undo
 _VisitPair = Callable[[int, int | None, int], Iterable[Step]]  # the pair, and the wires of p and py
 
 
-class _Form(NamedTuple):
+class _NormalForm(NamedTuple):
     """The table as coefficients of inner monomials, with one bit for each bit of the value."""
 
-    pairs: np.ndarray  # the pairs that are visited
+    pairs: np.ndarray  # the pairs of rows that are not zero
     exact: np.ndarray  # (pairs, 2, monomials): g and h
     factors: np.ndarray  # the same, less what `rest` loads
     multiplied: np.ndarray  # (pairs,): the bits that need a Toffoli
@@ -74,14 +74,14 @@ class Bilinear(Lookup):
     iteration, which the uncomputation repeats. Otherwise the outer monomials are held as well, and
     the uncomputation takes no Toffoli. The address bits are read in `order`, the inner ones last.
 
-    If the control is set only at the addresses that `reached` marks, in that order, the monomials
+    If the control is set only at the addresses that `in_range` marks, in that order, the monomials
     that are zero at all of them are left out. Clearing a bit of a marked address must give another.
     """
 
     inner_bits: int
     streamed: bool = False
     order: tuple[int, ...] = ()
-    reached: np.ndarray | None = None
+    in_range: np.ndarray | None = None
 
     @property
     def method(self) -> str:
@@ -98,7 +98,7 @@ class Bilinear(Lookup):
 
     @property
     def garbage(self) -> int:
-        return len(self._form.inner) + len(self._form.outer)
+        return len(self._normal_form.inner) + len(self._normal_form.outer)
 
     @property
     def work(self) -> int:
@@ -106,7 +106,7 @@ class Bilinear(Lookup):
         return self._masked_bits + stream + (2 if self._outer_bits else 0)
 
     @cached_property
-    def _form(self) -> _Form:
+    def _normal_form(self) -> _NormalForm:
         table, inner, width = (
             arrange(self.values, self.order),
             self.inner_bits,
@@ -115,13 +115,13 @@ class Bilinear(Lookup):
         if not self._outer_bits:
             rest, none = normal_form(table, range(inner)), np.zeros((0, 2, width), dtype=np.int64)
             held, empty = Monomials.covering(rest != 0), none[:, 0, 0]
-            return _Form(empty, none, none, empty, rest, held, Monomials(empty), None)
+            return _NormalForm(empty, none, none, empty, rest, held, Monomials(empty), None)
         iteration = Iteration.over(table, self._outer_bits - 1) if self.streamed else None
         expanded = range(inner, inner + 1 if iteration else self.address_bits)
         rows = normal_form(table, expanded).reshape(-1, 2, width)
-        possible = np.ones(width, dtype=bool) if self.reached is None else self.reached[:width]
-        if self.reached is not None and not iteration:
-            rows *= self.reached[::width].reshape(-1, 2, 1)
+        possible = np.ones(width, dtype=bool) if self.in_range is None else self.in_range[:width]
+        if self.in_range is not None and not iteration:
+            rows *= self.in_range[::width].reshape(-1, 2, 1)
         live = iteration.rows if iteration else occupied_rows(rows, len(rows))
         pairs, rows = np.flatnonzero(live), rows[live]
         factors = exact = normal_form(rows, range(inner))
@@ -135,10 +135,10 @@ class Bilinear(Lookup):
         rest = rest ^ normal_form(excess, range(inner)) * possible
         held = Monomials.covering(exact.any(axis=(0, 1)) | (rest != 0))
         outer = Monomials(pairs[:0]) if iteration else Monomials.covering(live.repeat(2))
-        return _Form(pairs, exact, factors, multiplied, rest, held, outer, iteration)
+        return _NormalForm(pairs, exact, factors, multiplied, rest, held, outer, iteration)
 
     def _layout(self) -> _Layout:
-        form, cut = self._form, self._outer_bits
+        form, cut = self._normal_form, self._outer_bits
         address = arrange_wires(self.wires["address"], self.order)
         plain = self.address_bits - self._masked_bits
         masked = self.wires["work"][: self._masked_bits]
@@ -150,7 +150,7 @@ class Bilinear(Lookup):
 
     def _each_pair(self, layout: _Layout, visit: _VisitPair) -> Iterator[Step]:
         """Call `visit` with the wires of p (None for the constant 1) and of p y."""
-        form = self._form
+        form = self._normal_form
         if form.iteration is None:
             for index, pair in enumerate(form.pairs.tolist()):
                 p = layout.outer[2 * pair] if pair else self.control
@@ -173,7 +173,7 @@ class Bilinear(Lookup):
     @cached_property
     def _bare_pairs(self) -> int:
         """1 if the first pair's p is the constant 1, and 0 otherwise."""
-        form = self._form
+        form = self._normal_form
         if form.iteration is None:
             return int(not self.controlled and len(form.pairs) > 0 and form.pairs[0] == 0)
         return min(len(form.pairs), form.iteration.is_bare(self.controlled))
@@ -181,14 +181,14 @@ class Bilinear(Lookup):
     @cached_property
     def _frame_counts(self) -> Counts:
         """The gates that the lookup and its uncomputation share: masks and the iteration."""
-        form, ands = self._form, self._masked_bits
+        form, ands = self._normal_form, self._masked_bits
         if form.iteration is None:
             return Counts({Gate.AND: ands, Gate.UNAND: ands})
         ands += len(form.pairs) - self._bare_pairs
         return form.iteration.counts(self.controlled) + {Gate.AND: ands, Gate.UNAND: ands}
 
     def steps(self) -> Iterator[Step]:
-        form, layout, value = self._form, self._layout(), self.wires["value"]
+        form, layout, value = self._normal_form, self._layout(), self.wires["value"]
         source = {0: self.control, **layout.inner}
 
         def add_pair(index: int, p: int | None, py: int) -> Iterator[Step]:
@@ -212,7 +212,7 @@ class Bilinear(Lookup):
 
     @cached_property
     def counts(self) -> Counts:
-        form, bare = self._form, self._bare_pairs
+        form, bare = self._normal_form, self._bare_pairs
         constants, multiplied = form.factors[:, :, 0], form.multiplied
         from_p = constants[:, 0] & ~multiplied
         from_one = int(form.rest[0]).bit_count() + 2 * count_ones(constants & multiplied[:, None])
@@ -228,11 +228,15 @@ class Bilinear(Lookup):
 
     @property
     def round_trip_toffolis(self) -> int:
-        return self.garbage + count_ones(self._form.multiplied) + 2 * self._frame_counts.toffoli
+        return (
+            self.garbage + count_ones(self._normal_form.multiplied) + 2 * self._frame_counts.toffoli
+        )
 
     @property
     def toffoli_depth(self) -> int:
-        products = np.concatenate((self._form.inner.products, self._form.outer.products))
+        products = np.concatenate(
+            (self._normal_form.inner.products, self._normal_form.outer.products)
+        )
         layers = int(np.bitwise_count(products).max(initial=1)) - 1  # one for each degree
         return self.counts.toffoli - self.garbage + layers
 
@@ -240,7 +244,7 @@ class Bilinear(Lookup):
         if not self._outer_bits:
             yield from undo(self.steps())
             return
-        form, layout, value = self._form, self._layout(), self.wires["value"]
+        form, layout, value = self._normal_form, self._layout(), self.wires["value"]
 
         def repair_pair(index: int, p: int | None, py: int) -> Iterator[Step]:
             for flag, coefficients in zip((p, py), form.exact[index], strict=True):
@@ -261,7 +265,7 @@ class Bilinear(Lookup):
     def uncompute_counts(self) -> Counts:
         if not self._outer_bits:
             return mirrored(self.counts)
-        exact, bare = self._form.exact, self._bare_pairs
+        exact, bare = self._normal_form.exact, self._bare_pairs
         single = int(np.count_nonzero(exact[:, :, 0]) + np.count_nonzero(exact[:bare, 0, 1:]))
         return (
             self._frame_counts

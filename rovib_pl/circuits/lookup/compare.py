@@ -54,7 +54,7 @@ def _cost(entries: np.ndarray, fixed: FixedPoint, name: str, max_qubits: int | N
         fixed.integers,
         fixed.bits,
         max_error=fixed.slack,
-        max_qubits=None if max_qubits is None else max_qubits - address_bits,
+        lookup_qubits=None if max_qubits is None else max_qubits - address_bits,
         methods=(name,),
     )
     return LookupCost(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rovib_pl.circuits.lookup.base import Lookup
 from rovib_pl.circuits.lookup.bilinear import Bilinear, bilinear_bound
 from rovib_pl.circuits.lookup.iteration import is_sparse, sparsest_order
-from rovib_pl.circuits.lookup.padded import Fenced, digits_of, fenced_shapes
+from rovib_pl.circuits.lookup.padded import PaddedBilinear, digits_of, padded_shapes
 from rovib_pl.circuits.lookup.select_swap import SelectSwap, select_swap_bound
 from rovib_pl.circuits.lookup.tables import check_error, padded_table, padded_weights
 from rovib_pl.circuits.lookup.transform import modular_transform
@@ -20,7 +20,7 @@ from rovib_pl.errors import InputError
 PAPER_METHODS = ("select_swap", "walsh_hadamard")
 WALSH_METHODS = ("walsh_hadamard", "walsh_narrow", "walsh_hybrid")
 METHODS = ("select_swap", "bilinear", *WALSH_METHODS)
-_SMALL = 64  # up to so many entries, an exact Walsh series wins only if it is as short as a line's
+_SMALL = 64  # entries up to which the slower searches are skipped, as they save next to nothing
 
 Shape = TypeVar("Shape")
 
@@ -31,41 +31,43 @@ def design_lookup(
     *,
     max_error: float = 0.0,
     weights: np.ndarray | None = None,
-    max_qubits: int | None = None,
+    lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
+    max_qubits: int | None = None,
 ) -> Lookup:
     """The lookup with the fewest Toffolis, its uncomputation included.
 
     `values` are integers in [0, 2**bits); entries up to the next power of two are 0. The value,
-    garbage and work wires number at most `max_qubits`; if no method can do that, the narrowest
+    garbage and work wires number at most `lookup_qubits`; if no method can do that, the narrowest
     is returned. A Walsh method may load other values, within `max_error` units of the last bit:
     on every entry, or, given `weights` of shape (levels, entries), on every weighted sum.
     If `values` has an axis for each register, the zeros that pad those axes may cost nothing.
     """
     table, bits, names = padded_table(values, bits), int(bits), checked_methods(methods)
     check_error(max_error)
+    lookup_qubits = lookup_qubits if max_qubits is None else max_qubits
     weights = None if weights is None else padded_weights(weights, np.size(values))
 
     def key(lookup: Lookup) -> tuple[int, int, int]:
-        return rank(lookup.round_trip_toffolis, lookup.qubits, max_qubits)
+        return rank(lookup.round_trip_toffolis, lookup.qubits, lookup_qubits)
 
-    exact = [*_exact_lookups(table, bits, max_qubits, names)]
+    exact = [*_exact_lookups(table, bits, lookup_qubits, names)]
     if "bilinear" in names and np.size(values) == len(table) > _SMALL:
-        exact += _fenced_lookups(table, np.shape(values), bits, max_qubits)
+        exact += _padded_lookups(table, np.shape(values), bits, lookup_qubits)
     best = min(exact, key=key, default=None)
     exact_only = max_error < 1 and weights is None
     if best is not None and not _walsh_may_win(table, bits, key(best), exact_only):
         return best
     for name in (name for name in reversed(WALSH_METHODS) if name in names):
         to_beat = math.inf if best is None or key(best)[0] else best.round_trip_toffolis
-        for lookup in walsh_lookups(name, table, bits, max_error, weights, max_qubits, to_beat):
+        for lookup in walsh_lookups(name, table, bits, max_error, weights, lookup_qubits, to_beat):
             best = lookup if best is None else min(best, lookup, key=key)
     assert best is not None
     return best
 
 
 def _walsh_may_win(table: np.ndarray, bits: int, to_beat: tuple[int, ...], exact: bool) -> bool:
-    """False where a search would be wasted, which matters for the many small tables."""
+    """Whether a Walsh series could beat the best exact lookup, so that it is worth designing."""
     address_bits, (excess, toffolis, _) = len(table).bit_length() - 1, to_beat
     if address_bits + bits > MAX_SUM_BITS or not (excess or toffolis):
         return False
@@ -84,9 +86,9 @@ def checked_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
     return names
 
 
-def rank(toffolis: int, qubits: int, max_qubits: int | None) -> tuple[int, int, int]:
+def rank(toffolis: int, qubits: int, lookup_qubits: int | None) -> tuple[int, int, int]:
     """A sort key: by the qubits past the limit, then by Toffolis, then by qubits."""
-    return (0 if max_qubits is None else max(qubits - max_qubits, 0), toffolis, qubits)
+    return (0 if lookup_qubits is None else max(qubits - lookup_qubits, 0), toffolis, qubits)
 
 
 def select_swap_shapes(address_bits: int, bits: int) -> dict[int, tuple[int, int]]:
@@ -102,21 +104,21 @@ def bilinear_shapes(address_bits: int, bits: int) -> dict[tuple[int, bool], tupl
 
 
 def _shortlist(
-    bounds: dict[Shape, tuple[int, int]], max_qubits: int | None, sparse: bool
+    bounds: dict[Shape, tuple[int, int]], lookup_qubits: int | None, sparse: bool
 ) -> list[Shape]:
     """The best shape for general data, and the runners-up if zeros may change their order."""
-    ranked = sorted(bounds, key=lambda shape: rank(*bounds[shape], max_qubits))
+    ranked = sorted(bounds, key=lambda shape: rank(*bounds[shape], lookup_qubits))
     return ranked[: 4 if sparse else 1]
 
 
 def _exact_lookups(
-    table: np.ndarray, bits: int, max_qubits: int | None, names: Sequence[str]
+    table: np.ndarray, bits: int, lookup_qubits: int | None, names: Sequence[str]
 ) -> Iterator[Lookup]:
     address_bits = len(table).bit_length() - 1
     sparse = len(table) > _SMALL and is_sparse(table)
     order = sparsest_order(table) if sparse else ()
     if "bilinear" in names:
-        shapes = _shortlist(bilinear_shapes(address_bits, bits), max_qubits, sparse)
+        shapes = _shortlist(bilinear_shapes(address_bits, bits), lookup_qubits, sparse)
         if address_bits <= 12:  # a table of low degree needs few monomials
             shapes.append((address_bits, False))
         for inner, streamed in dict.fromkeys(shapes):
@@ -124,15 +126,15 @@ def _exact_lookups(
         if address_bits <= 1:
             return  # no Toffoli and no spare wire: nothing is better
     if "select_swap" in names:
-        for swap_bits in _shortlist(select_swap_shapes(address_bits, bits), max_qubits, sparse):
+        for swap_bits in _shortlist(select_swap_shapes(address_bits, bits), lookup_qubits, sparse):
             yield SelectSwap(table, bits, swap_bits, order)
 
 
-def _fenced_lookups(
-    table: np.ndarray, shape: tuple[int, ...], bits: int, max_qubits: int | None
+def _padded_lookups(
+    table: np.ndarray, shape: tuple[int, ...], bits: int, lookup_qubits: int | None
 ) -> Iterator[Lookup]:
     digits = digits_of(table.reshape(shape)) if len(shape) > 1 else []
-    if any(digit.is_fenced for digit in digits):
-        shapes = fenced_shapes(digits, bits)
-        for layout in sorted(shapes, key=lambda layout: rank(*shapes[layout], max_qubits))[:2]:
-            yield Fenced(table, bits, *layout)
+    if any(digit.is_padded for digit in digits):
+        shapes = padded_shapes(digits, bits)
+        for layout in sorted(shapes, key=lambda layout: rank(*shapes[layout], lookup_qubits))[:2]:
+            yield PaddedBilinear(table, bits, *layout)

@@ -58,9 +58,9 @@ class DirtySelectSwap(Lookup):
     @cached_property
     def _repair(self) -> Iteration:
         count, most = self.address_bits, self.swap_bits + self.bits.bit_length() - 1
-        spreads = range(self.swap_bits, min(most, count) + 1)
-        spread = min(spreads, key=lambda size: _toffolis(count, 1, size))
-        return self._select.leading(count - spread)
+        choices = range(self.swap_bits, min(most, count) + 1)
+        hot_bits = min(choices, key=lambda size: _toffolis(count, 1, size))
+        return self._select.leading(count - hot_bits)
 
     def _read_twice(
         self,
@@ -98,8 +98,8 @@ class DirtySelectSwap(Lookup):
         if not self.swap_bits:
             yield from self._plain.uncompute_steps()
             return
-        cleared, spread = self.wires["value"], self.address_bits - self._repair.levels
-        words = split_words(self.wires["borrowed"][: 1 << spread], 1)
+        cleared, hot_bits = self.wires["value"], self.address_bits - self._repair.levels
+        words = split_words(self.wires["borrowed"][: 1 << hot_bits], 1)
 
         def write_sign(flag: int | None, value: int, word: Sequence[int]) -> Iterator[Step]:
             if value:

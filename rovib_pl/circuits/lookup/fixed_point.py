@@ -10,7 +10,7 @@ from rovib_pl.circuits.lookup.tables import check_error, check_length
 from rovib_pl.circuits.lookup.walsh import MAX_SUM_BITS
 from rovib_pl.errors import InputError
 
-_WALSH_STEPS = 8  # at least, in one tolerance: rounding then leaves nearly all of it to truncation
+_WALSH_STEPS = 8  # steps in one tolerance: more leave more of it to truncation, on wider adders
 _NOISE = 2.0**-50  # more than the relative rounding of offset + step * integer in double precision
 
 

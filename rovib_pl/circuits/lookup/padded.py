@@ -21,18 +21,18 @@ from rovib_pl.circuits.primitives.routine import Step, count_steps, gate, undo
 
 
 class Digit(NamedTuple):
-    """Address bits, by position, whose number is below `bound` wherever the table is not zero."""
+    """A group of address bits. The table is zero wherever they hold `bound` or more."""
 
     wires: tuple[int, ...]
     bound: int
 
     @property
-    def is_fenced(self) -> bool:
+    def is_padded(self) -> bool:
         return self.bound < 1 << len(self.wires)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fenced(Lookup):
+class PaddedBilinear(Lookup):
     """`Bilinear` on the `outer` and `inner` digits, which between them hold every address bit."""
 
     outer: tuple[Digit, ...]
@@ -45,22 +45,22 @@ class Fenced(Lookup):
 
     @cached_property
     def _inside(self) -> Bilinear:
-        digits, reached = (*self.outer, *self.inner), np.ones(1, dtype=bool)
+        digits, in_range = (*self.outer, *self.inner), np.ones(1, dtype=bool)
         for digit in digits:
-            reached = np.outer(reached, np.arange(1 << len(digit.wires)) < digit.bound).ravel()
+            in_range = np.outer(in_range, np.arange(1 << len(digit.wires)) < digit.bound).ravel()
         order = tuple(wire for digit in digits for wire in digit.wires)
         inner_bits = sum(len(digit.wires) for digit in self.inner)
         return Bilinear(
-            self.values, self.bits, inner_bits, self.streamed, order, reached, controlled=True
+            self.values, self.bits, inner_bits, self.streamed, order, in_range, controlled=True
         )
 
     @cached_property
-    def _fences(self) -> list[Digit]:
-        return [digit for digit in (*self.outer, *self.inner) if digit.is_fenced]
+    def _padded_digits(self) -> list[Digit]:
+        return [digit for digit in (*self.outer, *self.inner) if digit.is_padded]
 
     @property
     def _test_wires(self) -> int:
-        return sum(len(digit.wires) for digit in self._fences) - 1 + self.controlled
+        return sum(len(digit.wires) for digit in self._padded_digits) - 1 + self.controlled
 
     @property
     def garbage(self) -> int:
@@ -74,7 +74,7 @@ class Fenced(Lookup):
         """`inside` where every digit is in range."""
         wires, test = self.wires, []
         free, passed = wires["work"], list(wires["control"])
-        for digit in self._fences:
+        for digit in self._padded_digits:
             register = [wires["address"][wire] for wire in digit.wires]
             test += _below(register, digit.bound, free)
             passed.append(free[len(register) - 2])
@@ -118,7 +118,7 @@ def _below(register: list[int], bound: int, work: tuple[int, ...]) -> list[Step]
 
 
 def digits_of(table: np.ndarray) -> list[Digit]:
-    """The digits of a table with an axis for each register: its fenced top, and each bit below."""
+    """The digits of a table, axis by axis: a register's padded leading bits, then single bits."""
     digits, start, occupied = [], 0, table != 0
     for axis, size in enumerate(table.shape):
         others = tuple(other for other in range(table.ndim) if other != axis)
@@ -132,18 +132,18 @@ def digits_of(table: np.ndarray) -> list[Digit]:
     return digits
 
 
-def fenced_shapes(
+def padded_shapes(
     digits: list[Digit], bits: int
 ) -> dict[tuple[tuple[Digit, ...], tuple[Digit, ...], bool], tuple[int, int]]:
     """Roughly the Toffolis and qubits of each split into outer and inner digits."""
     # The last outer bit pairs the rows, so it should be one that takes both its values.
-    *shared, last = sorted(digits, key=lambda digit: not digit.is_fenced)
+    *shared, last = sorted(digits, key=lambda digit: not digit.is_padded)
     splits: dict[int, tuple[Digit, ...]] = {1: ()}
     for digit in shared:
         splits = {count * digit.bound: (*inner, digit) for count, inner in splits.items()} | splits
     points, shapes = math.prod(digit.bound for digit in digits), {}
     masks = sum(len(digit.wires) for digit in digits)
-    tests = sum(len(digit.wires) for digit in digits if digit.is_fenced)
+    tests = sum(len(digit.wires) for digit in digits if digit.is_padded)
     for held, inner in splits.items():
         outer = (*(digit for digit in shared if digit not in inner), last)
         pairs = points // (held * last.bound) * ((last.bound + 1) // 2)

@@ -42,17 +42,17 @@ def repair_table(
 ) -> Iterator[Step]:
     """Repair the signs, where `set_wires(x)` are the measured wires that were 1 at address x.
 
-    `rows` iterates over the leading address bits; the others are spread over one wire a value.
+    `rows` iterates over the leading address bits; the others are decoded to one-hot wires.
     """
-    spread = address[rows.levels :]
-    hot, work = clean[: 1 << len(spread)], clean[1 << len(spread) :]
+    decoded = address[rows.levels :]
+    hot, work = clean[: 1 << len(decoded)], clean[1 << len(decoded) :]
 
     def repair_row(row: int, flag: int | None) -> Iterator[Step]:
         for column, wire in enumerate(hot):
             if condition := set_wires(row * len(hot) + column):
                 yield repair_sign((flag, wire), condition)
 
-    one_hot = _one_hot(spread, hot)
+    one_hot = _one_hot(decoded, hot)
     yield from one_hot
     yield from rows.steps(address, control, work, repair_row)
     yield from undo(one_hot)
@@ -72,7 +72,7 @@ def repair_counts(rows: Iteration, controlled: bool, occupied: np.ndarray) -> Co
 
 
 def repair_ands(address_bits: int, hot_bits: int) -> int:
-    """The most ANDs of a repair that spreads `hot_bits` of the address."""
+    """The most ANDs of a repair that decodes `hot_bits` of the address to one-hot wires."""
     return iteration_ands(address_bits - hot_bits) + product_count(hot_bits)
 
 

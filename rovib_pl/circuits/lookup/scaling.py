@@ -34,11 +34,10 @@ class ToffoliFit:
         )
 
 
-# The anchor of every extrapolation: the fit for methane in Szczepanik, Nagy and Zak,
-# arXiv:2510.19062, at the smallest grid and the coarsest precision that it was made on.
+# Every extrapolation starts from the fit for methane in Szczepanik, Nagy and Zak, arXiv:2510.19062,
+# at the smallest grid and the coarsest precision that the fit was made on.
 _METHANE = ToffoliFit(exponent=0.4905, power=4.1484, offset=-8.442, r_squared=0.9898)
 _ANCHOR_BITS, _COARSEST = 15, 2.0**-10
-_CNOTS_PER_AND = 3  # in the paper's adders, with their fan-outs
 
 
 def fit_toffolis(address_bits: ArrayLike, epsilons: ArrayLike, toffolis: ArrayLike) -> ToffoliFit:
@@ -90,8 +89,9 @@ def extrapolated_lookup(
     bits: int,
     *,
     exponent: float,
-    max_qubits: int | None = None,
+    lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
+    max_qubits: int | None = None,
 ) -> tuple[Counts, int, str]:
     """The gates of a lookup and its uncomputation together, its qubits and its method.
 
@@ -102,6 +102,7 @@ def extrapolated_lookup(
     """
     if not 0 <= exponent <= 1:
         raise InputError(f"the scaling exponent must lie between 0 and 1; got {exponent}")
+    lookup_qubits = lookup_qubits if max_qubits is None else max_qubits
     names, options = checked_methods(methods), []
     address_bits, bits = int(address_bits), int(bits)
     for name, shapes in (("bilinear", bilinear_shapes), ("select_swap", select_swap_shapes)):
@@ -109,10 +110,12 @@ def extrapolated_lookup(
             options += [(*bound, name) for bound in shapes(address_bits, bits).values()]
     if set(names) & set(WALSH_METHODS):
         options.append((*_walsh_estimate(address_bits, bits, exponent), "walsh_hadamard"))
-    toffolis, qubits, name = min(options, key=lambda option: rank(option[0], option[1], max_qubits))
+    toffolis, qubits, name = min(
+        options, key=lambda option: rank(option[0], option[1], lookup_qubits)
+    )
     # Half of a table's bits are set; the bilinear lookup adds each in and takes it out again.
     cnots = {"bilinear": bits << address_bits, "select_swap": (bits << address_bits) // 2}
-    cnot = cnots.get(name, _CNOTS_PER_AND * toffolis)
+    cnot = cnots.get(name, 3 * toffolis)  # a constant adder has about 3 for each AND
     return Counts({Gate.TOFFOLI: toffolis, Gate.CNOT: cnot}), qubits, name
 
 

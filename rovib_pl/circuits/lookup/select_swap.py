@@ -124,7 +124,7 @@ def select_swap_bound(address_bits: int, bits: int, swap_bits: int) -> tuple[int
 
 
 def _hot_bits(address_bits: int, bits: int, swap_bits: int) -> int:
-    """How many address bits the repair of signs spreads over the wires that were measured."""
+    """How many address bits the repair of signs decodes to one-hot form on the cleared wires."""
     return max(min((address_bits + 1) // 2, swap_bits + bits.bit_length() - 1), swap_bits)
 
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.errors import InputError
 
-MAX_ADDRESS_BITS = 28
-MAX_BITS = 62
+MAX_ADDRESS_BITS = 28  # a design takes about 40 bytes an entry, so 10 GB at this size
+MAX_BITS = 62  # a value, its sign and a carry fit in int64
 
 
 def check_length(entries: int) -> None:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rovib_pl.circuits.lookup.truncation import Series
+from rovib_pl.circuits.lookup.truncation import WalshSeries
 from rovib_pl.circuits.primitives.arithmetic import low_zeros
 
 _REVERSED_BYTES = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)], dtype=np.uint8)
-_WORTH_A_TRANSFORM = 16  # a stage with one term in so many has its partial sums computed
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Additions:
     negated: np.ndarray
 
 
-def schedule(series: Series, size: int, narrow: bool) -> Additions:
+def schedule(series: WalshSeries, size: int, narrow: bool) -> Additions:
     """Pair the terms of a plain series, and order the pairs so that few CNOTs lie between them.
 
     If `narrow`, small terms come first, on only as many of the `size` bits as their sum needs.
@@ -51,7 +50,7 @@ def schedule(series: Series, size: int, narrow: bool) -> Additions:
     return Additions(masks[first], widths, own + signed, switches, -2 * signed, negated)
 
 
-def schedule_rows(series: Series, size: int) -> tuple[Series, np.ndarray]:
+def schedule_rows(series: WalshSeries, size: int) -> tuple[WalshSeries, np.ndarray]:
     """The terms of a series with inner bits, smallest first, and the width of each one's adder."""
     series = series.part(np.flatnonzero(series.rows.any(axis=0)))
     series = series.part(np.lexsort((_gray_rank(series.masks), _stages(series))))
@@ -87,12 +86,12 @@ def _gray_rank(masks: np.ndarray) -> np.ndarray:
 
 
 def _bit_lengths(magnitudes: np.ndarray) -> np.ndarray:
-    """Never too few, whatever the rounding of large sums."""
+    """The bits of each magnitude, rounded up where a float may have lost the last one."""
     return np.frexp(magnitudes * (1 + 1e-9))[1].astype(np.int64)
 
 
-def _stages(series: Series) -> np.ndarray:
-    """Terms of one bit length form a stage, within which their order is free."""
+def _stages(series: WalshSeries) -> np.ndarray:
+    """Each term's bit length. Terms of one length form a stage, and may go in any order."""
     return _bit_lengths(np.abs(series.rows).max(axis=0))
 
 
@@ -123,7 +122,7 @@ def _partners(values: np.ndarray, stages: np.ndarray) -> np.ndarray:
 
 
 def _widths(
-    series: Series, term_stages: np.ndarray, stages: np.ndarray, peaks: np.ndarray, size: int
+    series: WalshSeries, term_stages: np.ndarray, stages: np.ndarray, peaks: np.ndarray, size: int
 ) -> np.ndarray:
     """The bits that each addition needs, given its stage and the most that it can add.
 
@@ -135,7 +134,7 @@ def _widths(
         span = slice(*np.searchsorted(stages, (stage, stage + 1)))
         sums = start + np.cumsum(peaks[span], dtype=np.float64)
         start = sums[-1]
-        if len(sums) > max(len(stages) // _WORTH_A_TRANSFORM, 4):
+        if len(sums) > max(len(stages) // 16, 4):  # a short stage would not repay a transform
             partial = series.part(term_stages <= stage).sums()
             start = min(start, float(max(int(partial.max()), -int(partial.min()))))
         reach[span] = np.minimum(sums, start)

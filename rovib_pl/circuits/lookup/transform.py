@@ -5,7 +5,6 @@ import numpy as np
 from rovib_pl.errors import InputError
 
 _COMPILED_FROM = 1 << 19  # below this, NumPy is done before numba has been imported
-_SHORTEST_COMPILED = 32
 
 
 def walsh_transform(array: np.ndarray) -> None:
@@ -36,7 +35,7 @@ def _magnitude_bits(array: np.ndarray) -> int:
 def modular_transform(array: np.ndarray) -> None:
     """`walsh_transform` without its checks. Integers are right modulo 2**64."""
     length = array.shape[-1]
-    if array.size >= _COMPILED_FROM and length >= _SHORTEST_COMPILED:
+    if array.size >= _COMPILED_FROM and length >= 32:  # the least that the butterflies take
         from rovib_pl.circuits.lookup.butterflies import transform
 
         transform(array.reshape(-1), length)

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rovib_pl.circuits.lookup.bounds import NO_NUDGES, Bound
+from rovib_pl.circuits.lookup.bounds import NO_CORRECTIONS, ErrorBound
 from rovib_pl.circuits.lookup.transform import modular_transform
-
-_LARGE = 1 << 16  # past this many entries the search stops within about 1% of the fewest terms
 
 
 @dataclass(frozen=True)
-class Series:
+class WalshSeries:
     """sum_k (-1)**(outer . masks[k]) rows[inner, k], in units of 2**-fraction of the last bit.
 
     The address is (inner, outer). A plain Walsh series has no inner bits, and so one row.
@@ -30,14 +28,14 @@ class Series:
         modular_transform(table)
         return table.ravel()
 
-    def part(self, terms: np.ndarray | slice) -> "Series":
+    def part(self, terms: np.ndarray | slice) -> "WalshSeries":
         """Some of the terms."""
-        return Series(self.masks[terms], self.rows[:, terms], self.outer_bits, self.fraction)
+        return WalshSeries(self.masks[terms], self.rows[:, terms], self.outer_bits, self.fraction)
 
 
 def truncate(
-    spectrum: np.ndarray, bound: Bound, rounded: bool, most_terms: float = math.inf
-) -> Series | None:
+    spectrum: np.ndarray, bound: ErrorBound, rounded: bool, most_terms: float = math.inf
+) -> WalshSeries | None:
     """Keep the terms above the highest threshold that bisection finds to meet `bound`.
 
     `spectrum` is the table, shaped (inner, outer), transformed along its last axis. The error is
@@ -45,38 +43,39 @@ def truncate(
     coefficients keep only the bits down to the threshold. It gives None, after one test, if
     `most_terms` are not enough.
     """
-    outer_bits, ceiling, energies = bound.outer_bits, bound.ceiling, _energies(spectrum)
-    coarsest = max(math.frexp(ceiling)[1] - 1, 0) if rounded else 0
+    outer_bits, largest, energies = bound.outer_bits, bound.largest, _energies(spectrum)
+    coarsest = max(math.frexp(largest)[1] - 1, 0) if rounded else 0
     scratch, outcomes = np.empty_like(spectrum), dict[tuple[int, int], np.ndarray | None]()
 
     def cut_at(level: float) -> tuple[np.ndarray, int]:
         """The terms above 2**level, and how many low bits they lose."""
         return energies >= 4.0**level, min(max(math.floor(level), 0), coarsest)
 
-    def review(level: float) -> np.ndarray | None:
+    def corrections(level: float) -> np.ndarray | None:
         kept, shift = cut_at(level)
         key = int(np.count_nonzero(kept)), shift
-        if key not in outcomes and not _breaks_parseval(energies, kept, ceiling):
-            outcomes[key] = bound.review(_errors(spectrum, kept, shift, scratch), kept, shift)
+        if key not in outcomes and not _breaks_parseval(energies, kept, largest):
+            outcomes[key] = bound.corrections(_errors(spectrum, kept, shift, scratch), kept, shift)
         return outcomes.setdefault(key, None)
 
-    # At `low`, even the sum of all that is lost is safe; above `high`, no term can be lost.
-    low = math.log2(bound.safe / (2 * math.sqrt(len(spectrum)))) - outer_bits
-    high, nudges = math.log2(max(ceiling, 1.0)) + 1, NO_NUDGES
+    # At `low`, all that is dropped cannot add up to the bound; above `high`, one term exceeds it.
+    low = math.log2(bound.always_allowed / (2 * math.sqrt(len(spectrum)))) - outer_bits
+    high, moves = math.log2(max(largest, 1.0)) + 1, NO_CORRECTIONS
     if most_terms < len(energies) - 1:
         place = len(energies) - 1 - math.ceil(most_terms)
         smallest = float(np.partition(energies, place)[place])
-        if smallest > 4.0**low and review(math.log(smallest, 4) - 1e-6) is None:
+        if smallest > 4.0**low and corrections(math.log(smallest, 4) - 1e-6) is None:
             return None
-    while high - low > (2**-6 if spectrum.size > _LARGE else 2**-10):
+    # Each test transforms the table, so on a large one the search settles for 1% more terms.
+    while high - low > (2**-6 if spectrum.size > 2**16 else 2**-10):
         level = (low + high) / 2
-        if (found := review(level)) is None:
+        if (found := corrections(level)) is None:
             high = level
         else:
-            low, nudges = level, found
+            low, moves = level, found
     kept, shift = cut_at(low)
-    rows = ((spectrum.compress(kept, axis=1) + ((1 << shift) >> 1)) >> shift) + nudges
-    return _trimmed(Series(np.flatnonzero(kept), rows, outer_bits, outer_bits - shift))
+    rows = ((spectrum.compress(kept, axis=1) + ((1 << shift) >> 1)) >> shift) + moves
+    return _trimmed(WalshSeries(np.flatnonzero(kept), rows, outer_bits, outer_bits - shift))
 
 
 def _errors(spectrum: np.ndarray, kept: np.ndarray, shift: int, out: np.ndarray) -> np.ndarray:
@@ -112,15 +111,17 @@ def _energies(spectrum: np.ndarray) -> np.ndarray:
     return energies
 
 
-def _breaks_parseval(energies: np.ndarray, kept: np.ndarray, ceiling: float) -> bool:
-    """Whether the terms dropped give a mean square error past the ceiling: no transform needed."""
-    return float(np.einsum("i,i", energies, ~kept, dtype=float)) > 1.001 * ceiling**2
+def _breaks_parseval(energies: np.ndarray, kept: np.ndarray, largest: float) -> bool:
+    """Whether the terms dropped give a mean square error past `largest`, by Parseval's theorem."""
+    return float(np.einsum("i,i", energies, ~kept, dtype=float)) > 1.001 * largest**2
 
 
-def _trimmed(series: Series) -> Series:
+def _trimmed(series: WalshSeries) -> WalshSeries:
     """The same series without the fractional bits that are zero in every coefficient."""
     common = int(np.bitwise_or.reduce(series.rows, axis=None))
     spare = max(series.fraction, 0)
     if common:
         spare = min(spare, (common & -common).bit_length() - 1)
-    return Series(series.masks, series.rows >> spare, series.outer_bits, series.fraction - spare)
+    return WalshSeries(
+        series.masks, series.rows >> spare, series.outer_bits, series.fraction - spare
+    )

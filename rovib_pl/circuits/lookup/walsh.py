@@ -15,12 +15,12 @@ from rovib_pl.circuits.lookup.repair import repair_ands
 from rovib_pl.circuits.lookup.tables import check_error, padded_table
 from rovib_pl.circuits.lookup.terms import Additions, merging_order, schedule, schedule_rows
 from rovib_pl.circuits.lookup.transform import modular_transform
-from rovib_pl.circuits.lookup.truncation import Series, leading_masks, truncate
+from rovib_pl.circuits.lookup.truncation import WalshSeries, leading_masks, truncate
 from rovib_pl.circuits.lookup.walsh_lookup import WalshLookup
 from rovib_pl.errors import InputError
 
 MAX_SUM_BITS = 61  # address and value bits together; a guard bit and a sign then fit in int64
-_GUIDING_TERMS = 4096  # at most so many terms guide the choice of the inner bits
+_GUIDING_TERMS = 4096  # terms that choose the inner bits: more are slower, and barely better
 
 
 def design_walsh_adder(
@@ -65,7 +65,7 @@ def walsh_lookups(
     bits: int,
     max_error: float,
     weights: np.ndarray | None,
-    max_qubits: int | None,
+    lookup_qubits: int | None,
     to_beat: float,
 ) -> Iterator[WalshLookup]:
     """The designs of one method that may take under `to_beat` Toffolis with their uncomputation."""
@@ -83,7 +83,7 @@ def walsh_lookups(
     typical = max_error if weights is None else math.sqrt(max_error * table.std()) / 4
     masks = leading_masks(_spectrum(table, bits, 0), typical + 0.5, _GUIDING_TERMS)
     fewest = math.inf
-    for inner_bits in _inner_bit_choices(address_bits, bits, max_qubits):
+    for inner_bits in _inner_bit_choices(address_bits, bits, lookup_qubits):
         order = merging_order(masks, address_bits, inner_bits)
         moved = None if weights is None else weights[:, arrange(np.arange(len(table)), order)]
         series = _series(
@@ -91,11 +91,11 @@ def walsh_lookups(
         )
         if series is None:
             return  # fewer inner bits would need more terms still
-        lookup = _with_best_repair(_lookup(name, series, bits, order), max_qubits)
+        lookup = _with_best_repair(_lookup(name, series, bits, order), lookup_qubits)
         yield lookup
         if lookup.round_trip_toffolis - 2 * product_count(inner_bits) > 1.25 * to_beat:
             return  # even with no monomials at all it would lose, and by more than chance
-        if max_qubits is None or lookup.qubits <= max_qubits:
+        if lookup_qubits is None or lookup.qubits <= lookup_qubits:
             # Past the best size, the monomials are too small a part of the cost for fewer to pay.
             toffolis = lookup.counts.toffoli
             if toffolis >= fewest or 8 * product_count(inner_bits) < toffolis:
@@ -103,9 +103,9 @@ def walsh_lookups(
             fewest = toffolis
 
 
-def _inner_bit_choices(address_bits: int, bits: int, max_qubits: int | None) -> list[int]:
+def _inner_bit_choices(address_bits: int, bits: int, lookup_qubits: int | None) -> list[int]:
     choices = range(min(address_bits // 2 + 1, address_bits), -1, -1)
-    room = math.inf if max_qubits is None else max(max_qubits - bits, 0)
+    room = math.inf if lookup_qubits is None else max(lookup_qubits - bits, 0)
     return [inner for inner in choices if product_count(inner) <= room]
 
 
@@ -129,7 +129,7 @@ def _series(
     inner_bits: int,
     rounded: bool,
     most_terms: float,
-) -> Series | None:
+) -> WalshSeries | None:
     spectrum = _spectrum(table, bits, inner_bits)
     outer_bits = spectrum.shape[1].bit_length() - 1
     bound = (
@@ -141,7 +141,7 @@ def _series(
 
 
 def _lookup(
-    name: str, series: Series, bits: int, order: tuple[int, ...] = (), lanes: int = 1
+    name: str, series: WalshSeries, bits: int, order: tuple[int, ...] = (), lanes: int = 1
 ) -> WalshLookup:
     fraction, rows = series.fraction, series.rows.copy()
     rows[:, 0] += (1 << max(fraction, 0)) >> 1  # so that dropping the fraction rounds
@@ -182,10 +182,10 @@ def _split(adder: WalshAdder, lanes: int) -> SeriesAdder:
     return SplitAdder(adder.address_bits, adder.size, adders)
 
 
-def _with_best_repair(lookup: WalshLookup, max_qubits: int | None) -> WalshLookup:
+def _with_best_repair(lookup: WalshLookup, lookup_qubits: int | None) -> WalshLookup:
     """The lookup with a measured uncomputation, if that beats subtracting the series."""
     count = lookup.address_bits
-    room = math.inf if max_qubits is None else max(max_qubits, lookup.qubits)
+    room = math.inf if lookup_qubits is None else max(lookup_qubits, lookup.qubits)
     fitting = [h for h in range(count + 1) if (1 << h) + iteration_work(count - h, False) <= room]
     hot_bits = min(fitting, key=lambda hot: repair_ands(count, hot), default=None)
     if hot_bits is None or repair_ands(count, hot_bits) >= lookup.counts.toffoli:

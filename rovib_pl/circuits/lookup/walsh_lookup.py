@@ -74,7 +74,7 @@ class WalshLookup(Lookup):
         return (wires if self.saturates else self.wires["value"] + wires)[: self.adder.size]
 
     def _saturation(self) -> Iterator[Step]:
-        """Copy the sum out; if the guard is set, fill with ones or zeros by the nearer end."""
+        """Copy the sum out; if the guard is set, write the nearer end of the range instead."""
         if not self.saturates:
             return
         (guard, top, *lower), (first, *others) = self._accumulator, self.wires["value"]

@@ -3,7 +3,7 @@
 import enum
 from collections.abc import ItemsView, Iterable, Iterator, Mapping
 
-T_PER_TOFFOLI = 4
+T_PER_TOFFOLI = 4  # the cost of an AND, which gives a Toffoli with one measurement
 T_PER_ROTATION = 44  # the figure that pennylane.estimator charges for an RZ accurate to 1e-9
 
 

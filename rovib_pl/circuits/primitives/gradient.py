@@ -16,7 +16,7 @@ from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.circuits.primitives.phases import eighth_turns, fan_out, global_phase
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 
-EXACT_BITS = 3
+EXACT_BITS = 3  # Z, S and T give a phase's first three bits without the state
 _OVERFLOW = -1  # stands for the wire that an addition's last carry would flip
 
 

@@ -13,8 +13,6 @@ import numpy as np
 
 from rovib_pl.circuits.primitives.gates import INVERSE, Counts, Gate
 
-_INTEGERS = (int, np.integer)
-
 
 class Step(NamedTuple):
     """A gate or a routine on some of its parent's wires.
@@ -144,7 +142,7 @@ def content_digest(value: object) -> bytes:
     """A hash of nested tuples of arrays, routines and plain values."""
     if isinstance(value, Routine):
         return value.digest
-    if type(value) is tuple and all(isinstance(item, _INTEGERS) for item in value):
+    if type(value) is tuple and all(isinstance(item, int | np.integer) for item in value):
         return hashlib.sha256(repr([*map(int, value)]).encode()).digest()
     if isinstance(value, np.ndarray):
         hasher = hashlib.sha256(repr((value.dtype.str, value.shape)).encode())

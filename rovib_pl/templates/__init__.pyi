@@ -1,0 +1,33 @@
+"""The public names. `__init__.py` reads this list, and so do type checkers."""
+
+from ._resources import GATE_SET as GATE_SET
+from ._resources import Resources as Resources
+from ._tracking import count_resources as count_resources
+from ._tracking import to_gates as to_gates
+from .amplitude_oracle import AmplitudeOracle as AmplitudeOracle
+from .diagonal_encoding import DiagonalEncoding as DiagonalEncoding
+from .diagonal_unitary import DiagonalUnitary as DiagonalUnitary
+from .dirty_qrom import DirtyQROM as DirtyQROM
+from .dvr_oracle import DVROracle as DVROracle
+from .dvr_transform import DVRTransform as DVRTransform
+from .exchange_encoding import ExchangeEncoding as ExchangeEncoding
+from .hamiltonian_encoding import HamiltonianEncoding as HamiltonianEncoding
+from .hermitian_part import HermitianPart as HermitianPart
+from .multiplexed_ry import MultiplexedRY as MultiplexedRY
+from .pauli_encoding import PauliEncoding as PauliEncoding
+from .pauli_encoding import pauli_coefficients as pauli_coefficients
+from .phase_gradient import PhaseGradient as PhaseGradient
+from .position_oracle import PositionOracle as PositionOracle
+from .product_encoding import ProductEncoding as ProductEncoding
+from .qubitization_walk import QubitizationWalk as QubitizationWalk
+from .select_swap_qrom import SelectSwapQROM as SelectSwapQROM
+from .sparse_encoding import SparseEncoding as SparseEncoding
+from .sparse_encoding import angular_momentum as angular_momentum
+from .sparse_encoding import harmonic_momentum as harmonic_momentum
+from .sparse_encoding import legendre_momentum as legendre_momentum
+from .spectral_encoding import SpectralEncoding as SpectralEncoding
+from .sum_encoding import SumEncoding as SumEncoding
+from .sum_of_products_encoding import SumOfProductsEncoding as SumOfProductsEncoding
+from .table_lookup import TableLookup as TableLookup
+from .walk_phase_estimation import WalkPhaseEstimation as WalkPhaseEstimation
+from .walsh_qrom import WalshQROM as WalshQROM

@@ -140,7 +140,7 @@ def test_truncation_by_levels_bounds_their_true_shifts_and_costs_less():
 
 
 @pytest.mark.parametrize("method", ["walsh_narrow", "walsh_hybrid"])
-def test_nudged_coefficients_cancel_shifts_and_save_terms(method, monkeypatch):
+def test_corrected_coefficients_cancel_shifts_and_save_terms(method, monkeypatch):
     table, x = smooth(12, 20), np.linspace(-1, 1, 64)
     weights = np.array([np.outer(x**k, x**2).ravel() ** 2 for k in range(4)])
     weights *= np.exp(-40 * np.add.outer(x**2, x**2)).ravel()
@@ -149,7 +149,7 @@ def test_nudged_coefficients_cancel_shifts_and_save_terms(method, monkeypatch):
     nudged = design_lookup(table, 20, **options)
     assert np.abs(weights @ (nudged.values - table)).max() <= 1
     check_gates(nudged, forms=[False])
-    monkeypatch.setattr("rovib_pl.lookup.bounds._MOST_CANCELLED", 0)
+    monkeypatch.setattr("rovib_pl.circuits.lookup.bounds._MOST_CANCELLED", 0)
     assert nudged.counts.toffoli < design_lookup(table, 20, **options).counts.toffoli
 
 

@@ -19,17 +19,17 @@ SOLVER_SHARE = 1e-3  # of the tolerance: the eigensolver's own error while grids
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class GridErrors:
     """A grid's effective zeta and its signed `errors`, in cm^-1.
 
     The first `summed` errors all add up in every level. Of the others, only the largest counts.
-    `blame` is each mode's part in them, on no particular scale.
+    `by_mode` is each mode's part in them, on no particular scale.
     """
 
     effective_zeta: float
     errors: np.ndarray
     summed: int = 0
-    blame: tuple[float, ...] = ()
+    by_mode: tuple[float, ...] = ()
     states: np.ndarray | None = None
 
     @property
@@ -38,28 +38,28 @@ class Reading:
 
 
 def worst(errors: np.ndarray, summed: int) -> np.ndarray:
-    """The level error that a Reading's signed errors, along the last axis, amount to."""
+    """The level error that a GridErrors's signed errors, along the last axis, amount to."""
     sizes = np.abs(errors)
     return sizes[..., :summed].sum(axis=-1) + sizes[..., summed:].max(axis=-1, initial=0.0)
 
 
-class Gauge(Protocol):
-    """A way to read grids."""
+class ErrorModel(Protocol):
+    """A way to find a grid's error in the target levels."""
 
     @property
     def uncertainty(self) -> float:
-        """The error of the levels that it holds them against."""
+        """The error of the reference levels themselves, in cm^-1."""
 
-    def read(self, grid: Grid, ceiling: float | None, near: Reading | None = None) -> Reading:
-        """The reading of a grid. That of a similar one, `near`, makes it quicker."""
+    def read(self, grid: Grid, ceiling: float | None, near: GridErrors | None = None) -> GridErrors:
+        """The errors of a grid. Those of a similar one, `near`, make it quicker."""
 
-    def nudged(self, grid: Grid, ceiling: float | None, near: Reading) -> Reading:
-        """The reading, right to first order, of a grid that is very close to that of `near`."""
+    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
+        """The errors, right to first order, of a grid that is very close to that of `near`."""
 
 
 @dataclass(frozen=True, eq=False)
-class Solver:
-    """The Gauge that solves the whole Hamiltonian."""
+class SolvedErrors:
+    """The ErrorModel that solves the whole Hamiltonian."""
 
     problem: Problem
     reference: Reference
@@ -68,7 +68,7 @@ class Solver:
     def uncertainty(self) -> float:
         return self.reference.convergence or 0.0
 
-    def read(self, grid: Grid, ceiling: float | None, near: Reading | None = None) -> Reading:
+    def read(self, grid: Grid, ceiling: float | None, near: GridErrors | None = None) -> GridErrors:
         settings, hamiltonian = self.problem.settings, self.problem.hamiltonian(grid, ceiling)
         energies, states = solve(
             hamiltonian,
@@ -77,12 +77,12 @@ class Solver:
             tolerance=SOLVER_SHARE * settings.tolerance,
         )
         errors = energies - self.reference.energies
-        blame = self._blame(grid, hamiltonian, states)
-        return Reading(float(self.effective_zeta(hamiltonian)), errors, 0, blame, states)
+        by_mode = self._by_mode(grid, hamiltonian, states)
+        return GridErrors(float(self.effective_zeta(hamiltonian)), errors, 0, by_mode, states)
 
-    def nudged(self, grid: Grid, ceiling: float | None, near: Reading) -> Reading:
+    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
         hamiltonian = self.problem.hamiltonian(grid, ceiling)
-        return Reading(
+        return GridErrors(
             float(self.effective_zeta(hamiltonian)), self.errors(hamiltonian, near.states)
         )
 
@@ -95,11 +95,16 @@ class Solver:
         energies = (states * apply(hamiltonian, states)).reshape(len(states), -1).sum(axis=1)
         return energies - self.reference.energies
 
-    def _blame(self, grid: Grid, hamiltonian: Hamiltonian, states: np.ndarray) -> tuple[float, ...]:
+    def _by_mode(
+        self, grid: Grid, hamiltonian: Hamiltonian, states: np.ndarray
+    ) -> tuple[float, ...]:
         """The energy that any one state has in each mode's two highest basis functions."""
-        quanta, blame = well_of(self.problem.molecule, grid.coordinates).quanta, []
+        quanta, by_mode = well_of(self.problem.molecule, grid.coordinates).quanta, []
         for mode, size in enumerate(grid.sizes):
             among_functions = apply_matrix(Matrix((mode,), hamiltonian.transforms[mode].T), states)
             tails = among_functions.take([-2, -1], axis=mode + 1).reshape(len(states), -1)
-            blame.append(float((tails**2).sum(axis=1).max() * size * quanta[mode]))
-        return tuple(blame)
+            by_mode.append(float((tails**2).sum(axis=1).max() * size * quanta[mode]))
+        return tuple(by_mode)
+
+
+Solver = SolvedErrors

@@ -8,8 +8,8 @@ from rovib_pl._arrays import Array, in_64_bits
 from rovib_pl.design.design import Design, design_on
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.results import rebuild
-from rovib_pl.design.start import Aim, attainable, first_grids, grown
-from rovib_pl.design.targets import Options, SavedDesign, Source, Target, load_target
+from rovib_pl.design.start import Attainable, attainable, first_grids, grown
+from rovib_pl.design.targets import Options, Source, Target, load_target
 from rovib_pl.encoding import norm
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.execution.executor import executor_for
@@ -58,8 +58,8 @@ def estimate(
     """
     request = checked_request(target, options, grid, ceiling)
     with executor_for(scheduler) as executor:
-        aim, design, _ = first_design(request, Runner(progress, executor))
-    design = aim.answer(design)
+        attained, design, _ = first_design(request, Runner(progress, executor))
+    design = attained.answer(design)
     if design.unmet:
         raise LimitError(design.unmet, design)
     return design
@@ -77,23 +77,24 @@ def checked_request(
         raise InputError(f"grid must be a Grid, as start_grid gives; got {type(grid).__name__}")
     if ceiling is not None and not np.isfinite(ceiling):
         raise InputError(f"the ceiling must be a finite number of cm^-1; got {ceiling}")
-    cap = None if ceiling is None else float(ceiling)
-    return Target(target.problem, SavedDesign(grid, cap, None, 0))
+    return Target(target.problem, grid, None if ceiling is None else float(ceiling))
 
 
-def first_design(target: Target, runner: Runner) -> tuple[Aim, Design, list[Grid]]:
+def first_design(target: Target, runner: Runner) -> tuple[Attainable, Design, list[Grid]]:
     """The design before any tuning, and the surface's own grids in other coordinates."""
     runner.announce("deriving a grid from the surface")
-    if target.saved:
-        check_grid(target.problem.molecule, target.saved.grid)
-    first, *others = [target.saved.grid] if target.saved else first_grids(target.problem)
-    aim = attainable(target.problem, first, runner.part(0.1, 0.4))
-    problem, reference = aim.problem, aim.reference
-    if target.saved:
+    if target.grid:
+        check_grid(target.problem.molecule, target.grid)
+    first, *others = [target.grid] if target.grid else first_grids(target.problem)
+    attained = attainable(target.problem, first, runner.part(0.1, 0.4))
+    problem, reference = attained.problem, attained.reference
+    if target.grid:
         runner.part(0.4, 1).announce("costing the given grid")
-        return aim, rebuild(problem, reference, target.saved), others
+        if target.saved:
+            return attained, rebuild(problem, reference, target.saved), others
+        return attained, design_on(problem, reference, first, target.ceiling), others
     grid = runner.part(0.4, 0.6).once(
         "growing the grid", lambda: grown(problem, reference, first).to_json()
     )
     runner.part(0.6, 1).announce("costing the surface's own grid")
-    return aim, design_on(problem, reference, Grid.from_json(grid)), others
+    return attained, design_on(problem, reference, Grid.from_json(grid)), others

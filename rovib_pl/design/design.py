@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rovib_pl.design.accuracy import Gauge, Solver
+from rovib_pl.design.accuracy import ErrorModel, SolvedErrors
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, classical, many_levels
 from rovib_pl.design.problem import Problem, Settings
@@ -17,8 +17,6 @@ from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.resources.costing import Costing, Targets, cost
 from rovib_pl.solvers.davidson import solve
-
-_SOLVER_SHARE = 1e-4  # of the tolerance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +99,7 @@ class Design:
 
 
 def rank(record: Mapping[str, Any], settings: Settings) -> tuple[float, int, int]:
-    """How a design's JSON fares: its error past the tolerance, qubits past the limit, and cost."""
+    """A sort key: the error past the tolerance, the qubits past the limit, and then the cost."""
     qubits, error = (
         record["logical_qubits"],
         record["max_level_error_cm1"] + record["qpe_error_cm1"],
@@ -113,10 +111,10 @@ def rank(record: Mapping[str, Any], settings: Settings) -> tuple[float, int, int
     )
 
 
-def gauge_for(problem: Problem, reference: Reference, grid: Grid) -> Gauge:
+def error_model(problem: Problem, reference: Reference, grid: Grid) -> ErrorModel:
     """An eigensolve where that can be had, and else the one- and two-mode estimate."""
     if reference.can_verify(problem, grid):
-        return Solver(problem, reference)
+        return SolvedErrors(problem, reference)
     return FewModes(problem, grid.coordinates)
 
 
@@ -133,19 +131,19 @@ def design_on(
     A `recipe` spares the search among those that the method allows.
     """
     settings, grid = problem.settings, concrete(grid)
-    gauge = gauge_for(problem, reference, grid)
-    if ceiling is not None and not isinstance(gauge, Solver):
+    model = error_model(problem, reference, grid)
+    if ceiling is not None and not isinstance(model, SolvedErrors):
         warnings.warn("the ceiling is left out, since no eigensolve can check it", stacklevel=2)
         ceiling = None
     hamiltonian = problem.hamiltonian(grid, ceiling)
-    if isinstance(gauge, Solver):
-        solved = solve(hamiltonian, settings.levels, tolerance=_SOLVER_SHARE * settings.tolerance)
-        targets = Targets(reference.energies, gauge.uncertainty, *solved)
+    if isinstance(model, SolvedErrors):
+        solved = solve(hamiltonian, settings.levels, tolerance=1e-4 * settings.tolerance)
+        targets = Targets(reference.energies, model.uncertainty, *solved)
     else:
         if settings.j:
             message = "the level error is estimated at J = 0, and may be far larger at this J"
             warnings.warn(message, stacklevel=1)
-        targets = Targets(reference.energies, gauge.read(grid, None).error + gauge.uncertainty)
+        targets = Targets(reference.energies, model.read(grid, None).error + model.uncertainty)
     costing = cost(
         hamiltonian,
         targets,

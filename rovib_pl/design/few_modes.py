@@ -8,15 +8,16 @@ error in any excitation that the target levels may contain. The result is no bou
 import functools
 import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rovib_pl.design.accuracy import SOLVER_SHARE, Reading
+from rovib_pl.design.accuracy import SOLVER_SHARE, GridErrors
 from rovib_pl.design.problem import Problem
 from rovib_pl.encoding.norm import zeta
 from rovib_pl.grids.choices import lowest_sums
+from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.reduced import restrict
@@ -31,13 +32,12 @@ Modes = tuple[int, ...]
 SAFETY = 2.0
 _FINE_SHARE = 0.01  # of the tolerance: the convergence wanted of the finer grid, for all modes
 _WINDOW = 1.05  # times the excitation of the last target level, were the modes uncoupled
-_MOST_REFINEMENTS = 5
 _MOST_PAIR_POINTS = 1 << 13  # on more points than this, a pair adds nothing to its two modes
 
 
 @dataclass(frozen=True, eq=False)
 class FewModes:
-    """The Gauge for grids in one set of `coordinates` that are too large to solve.
+    """The ErrorModel for grids in one set of `coordinates` that are too large to solve.
 
     Its effective zeta is only good for comparing grids of the same sizes.
     """
@@ -57,10 +57,10 @@ class FewModes:
             self.problem.molecule, self.coordinates, settings.levels, settings.j, settings.tolerance
         )
 
-    def read(self, grid: Grid, ceiling: float | None = None, near: object = None) -> Reading:
+    def read(self, grid: Grid, ceiling: float | None = None, near: object = None) -> GridErrors:
         """No problem of two modes reaches the corners that a ceiling caps, so it is ignored."""
         grounds: dict[Modes, float] = {}
-        excitations, blame, norm = [], np.zeros(len(grid.sizes)), 0.0
+        excitations, by_mode, norm = [], np.zeros(len(grid.sizes)), 0.0
         for modes in self._converged[0]:
             if len(modes) == 2 and grid.sizes[modes[0]] * grid.sizes[modes[1]] > _MOST_PAIR_POINTS:
                 continue
@@ -69,15 +69,15 @@ class FewModes:
             excitations.append(errors[1:] - errors[0])
             norm += own_norm
             if len(modes) == 1:
-                blame[modes] += np.abs(errors).max()
+                by_mode[modes] += np.abs(errors).max()
             else:
-                blame[list(modes)] += abs(grounds[modes]) / 2
+                by_mode[list(modes)] += abs(grounds[modes]) / 2
         errors = SAFETY * np.concatenate([list(grounds.values()), *excitations])
         # At the edge of the spectrum, where the default method puts the levels, a root is paid for.
         power = 0.5 if self.problem.settings.method == "auto" else 1.0
-        return Reading(norm**power, errors, len(grounds), tuple(blame.tolist()))
+        return GridErrors(norm**power, errors, len(grounds), tuple(by_mode.tolist()))
 
-    def nudged(self, grid: Grid, ceiling: float | None, near: Reading) -> Reading:
+    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
         return self.read(grid)
 
     def _errors(self, grid: Grid, modes: Modes) -> tuple[np.ndarray, float]:
@@ -124,18 +124,19 @@ def _converged_levels(
     vibrations = min(count, math.ceil(count / (2 * j + 1)) + 1) if modes[1:] else count
     window = _WINDOW * lowest_sums([rungs - rungs[0] for rungs in ladders], vibrations)[-1]
 
-    wanted, changes = _FINE_SHARE * tolerance, np.full(len(modes), np.inf)
-    for _ in range(_MOST_REFINEMENTS):
-        short = changes > wanted
-        coarser, grid = (
-            grid,
-            grid_of([n + s * (n // 3) for n, s in zip(grid.sizes, short, strict=True)]),
-        )
+    wanted = _FINE_SHARE * tolerance
+
+    def refined(rounds: Sequence[Round]) -> Round:
+        coarser, changes = rounds[-1].solution
+        short, changes = changes > wanted, changes.copy()
+        finer = grid_of([n + s * (n // 3) for n, s in zip(coarser.sizes, short, strict=True)])
         for mode in map(int, np.flatnonzero(short)):
-            fine = lowest(grid, (mode,), window)
+            fine = lowest(finer, (mode,), window)
             coarse = _levels(restrict(molecule, coarser, (mode,)), len(fine), tolerance)
             changes[mode] = np.abs(fine - coarse).max()
-        if changes.max() <= wanted:
-            break
+        return Round((finer, changes), float(changes.max()))
+
+    first = Round((grid, np.full(len(modes), np.inf)), np.inf)
+    (grid, _), convergence = grow(first, refined, wanted, most_rounds=6)[-1]
     problems = [*itertools.combinations(modes, 1), *itertools.combinations(modes, 2)]
-    return {subset: lowest(grid, subset, window) for subset in problems}, float(changes.max())
+    return {subset: lowest(grid, subset, window) for subset in problems}, convergence

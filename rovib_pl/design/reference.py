@@ -1,4 +1,4 @@
-"""The levels that a design is held against."""
+"""The converged levels from which a design's errors are measured."""
 
 from dataclasses import dataclass
 from typing import Any

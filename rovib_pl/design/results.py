@@ -27,7 +27,7 @@ from rovib_pl.molecules.molecule import Model, Molecule
 
 @dataclass(frozen=True)
 class Trace:
-    """One candidate of the search, step by step. Its Toffolis are a first guess."""
+    """How one candidate grid changed as it was tuned. Its Toffoli count is a rough one."""
 
     layout: str
     toffoli_per_step: int
@@ -110,8 +110,9 @@ def load_result(path: str | os.PathLike[str], molecule: Molecule | Model | None 
         history = tuple(Trace.from_json(trace) for trace in target.content["history"])
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(Path(path), error) from error
-    aim = attainable(target.problem, saved[1].grid, Runner())
-    start, best = (aim.answer(rebuild(aim.problem, aim.reference, design)) for design in saved)
+    attained = attainable(target.problem, saved[1].grid, Runner())
+    problem, reference = attained.problem, attained.reference
+    start, best = (attained.answer(rebuild(problem, reference, design)) for design in saved)
     return Result(start, best, history, front)
 
 

@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rovib_pl.design.design import Design, gauge_for
+from rovib_pl.design.design import Design, error_model
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference, finest_tolerance, reference_levels
 from rovib_pl.dvr.basis import MAX_SIZE
@@ -15,19 +16,23 @@ from rovib_pl.errors import InputError
 from rovib_pl.execution.distribute import distributed
 from rovib_pl.execution.runner import Runner
 from rovib_pl.grids.choices import coordinate_choices
+from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.levels import rough_levels
 from rovib_pl.hamiltonian.grid import Grid, tied_modes
 from rovib_pl.resources.costing import rough_toffolis
 from rovib_pl.solvers.davidson import block_size
 
-_GOOD_ENOUGH = 0.4  # of the tolerance
-_MOST_ROUNDS, _MOST_STALLS = 24, 3
-_BLAMED = 0.25  # a mode grows if it has this much of the greatest blame
+# The share of the tolerance that the grid may take. Less leaves more to phase estimation, which
+# then needs fewer steps, but a larger grid has a larger norm.
+_GRID_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
-    """The `problem` that is worked on: the one `asked`, or a looser one for the given `cause`."""
+class Attainable:
+    """The `problem` that can be solved, and its `reference` levels.
+
+    It is the one `asked` unless that tolerance is too fine to check, as `cause` then explains.
+    """
 
     asked: Problem
     problem: Problem
@@ -35,11 +40,11 @@ class Aim:
     cause: str | None
 
     def answer(self, design: Design) -> Design:
-        """A design for the problem worked on, as the answer to the one that was asked."""
+        """Relabel a design with the problem that was asked, and say if that was not met."""
         return dataclasses.replace(design, problem=self.asked, unmet=self.cause or design.unmet)
 
 
-def attainable(asked: Problem, grid: Grid, runner: Runner) -> Aim:
+def attainable(asked: Problem, grid: Grid, runner: Runner) -> Attainable:
     """The reference levels, and a looser tolerance if they cannot vouch for the one asked."""
     shared = distributed(asked.molecule, runner.executor)  # type: ignore[type-var]
     problem = dataclasses.replace(asked, molecule=shared)
@@ -57,7 +62,7 @@ def attainable(asked: Problem, grid: Grid, runner: Runner) -> Aim:
             f"a tolerance of {tolerance:g} cm^-1 cannot be met: {cause}; raise it (the design "
             f"reported is for {problem.settings.tolerance:g})"
         )
-    return Aim(asked, problem, reference, cause)
+    return Attainable(asked, problem, reference, cause)
 
 
 def _coordinates(problem: Problem) -> tuple[str, ...]:
@@ -99,40 +104,45 @@ def grown(problem: Problem, reference: Reference, grid: Grid) -> Grid:
     """`grid` with enough points for the tolerance, or the most accurate that was found."""
     if "sizes" in problem.choices:
         return grid
-    tried: list[tuple[Grid, float]] = []
-    stalls = 0
-    for _ in range(_MOST_ROUNDS):
-        try:
-            if problem.states(grid) < block_size(problem.settings.levels):
-                grid = _larger(problem, grid, (1.0,) * len(grid.sizes))
-                continue
-            gauge = gauge_for(problem, reference, grid)
-            reading = gauge.read(grid, None)
-            error = reading.error + gauge.uncertainty
-            stalls = stalls + 1 if tried and error > 0.7 * min(e for _, e in tried) else 0
-            tried.append((grid, error))
-            room = problem.settings.tolerance - gauge.uncertainty
-            if (
-                reading.error <= max(_GOOD_ENOUGH * room, gauge.uncertainty)
-                or stalls > _MOST_STALLS
-            ):
-                break
-            # If the modes that seemed to be at fault were not, all of them grow.
-            grid = _larger(problem, grid, (1.0,) * len(grid.sizes) if stalls else reading.blame)
-        except InputError:
-            if not tried:
-                raise
-            break  # a larger grid leaves the surface, or is past a limit
-    return min(tried, key=lambda pair: pair[1])[0]
+    every_mode = (1.0,) * len(grid.sizes)
+    while problem.states(grid) < block_size(problem.settings.levels):
+        grid = _larger(problem, grid, every_mode)
+
+    def measured(grid: Grid) -> Round[tuple[Grid, tuple[float, ...], bool]]:
+        model = error_model(problem, reference, grid)
+        errors, floor = model.read(grid, None), model.uncertainty
+        is_enough = errors.error <= max(_GRID_SHARE * (problem.settings.tolerance - floor), floor)
+        return Round((grid, errors.by_mode, is_enough), errors.error + floor)
+
+    def next_round(rounds: Sequence[Round]) -> Round | None:
+        (grid, by_mode, is_enough), stalls = rounds[-1].solution, _stalls(rounds)
+        if is_enough or stalls > 3:
+            return None
+        try:  # If growing the worst modes did not help, all of them grow.
+            return measured(_larger(problem, grid, every_mode if stalls else by_mode))
+        except InputError:  # a larger grid leaves the surface, or is past a limit
+            return None
+
+    rounds = grow(measured(grid), next_round, target=0.0, most_rounds=24)
+    return min(rounds, key=lambda each: each.error).solution[0]
 
 
-def blamed_modes(grid: Grid, blame: tuple[float, ...]) -> list[int]:
-    """The modes that most of the error is put down to, with those that are tied to them."""
-    limit = _BLAMED * max(blame)
-    return [m for modes in tied_modes(grid) if np.take(blame, modes).max() >= limit for m in modes]
+def _stalls(rounds: Sequence[Round]) -> int:
+    """How many of the last rounds in a row failed to lower the least error by 30%."""
+    errors = [each.error for each in rounds]
+    gains = [k for k in range(1, len(errors)) if errors[k] <= 0.7 * min(errors[:k])]
+    return len(errors) - 1 - max(gains, default=0)
 
 
-def _larger(problem: Problem, grid: Grid, blame: tuple[float, ...]) -> Grid:
-    modes = blamed_modes(grid, blame)
+def worst_modes(grid: Grid, by_mode: tuple[float, ...]) -> list[int]:
+    """The modes with a quarter or more of the largest error, and those equivalent to them."""
+    limit = max(by_mode) / 4
+    return [
+        m for modes in tied_modes(grid) if np.take(by_mode, modes).max() >= limit for m in modes
+    ]
+
+
+def _larger(problem: Problem, grid: Grid, by_mode: tuple[float, ...]) -> Grid:
+    modes = worst_modes(grid, by_mode)
     sizes = [min(n + (m in modes) * max(n // 4, 2), MAX_SIZE) for m, n in enumerate(grid.sizes)]
     return problem.start_grid(coordinates=grid.coordinates, sizes=sizes)

@@ -1,4 +1,4 @@
-"""A TARGET: a molecule, a built-in name, a job file or a saved result, with the options given."""
+"""Turn what a user names (a molecule, a job file or a saved result) into a Problem."""
 
 import dataclasses
 import json
@@ -66,9 +66,14 @@ class SavedDesign:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A problem, and the `saved` design that answers it if it came from the file `content`."""
+    """A problem, with the `grid` and `ceiling` to use if the user or a saved result gave them.
+
+    A saved result also has its whole JSON `content`, and the `saved` design to rebuild.
+    """
 
     problem: Problem
+    grid: Grid | None = None
+    ceiling: float | None = None
     saved: SavedDesign | None = None
     content: Mapping[str, Any] = field(default_factory=dict)
 
@@ -84,11 +89,14 @@ class Target:
         if layout.keys() & {"coordinates", "families"}:
             choices.pop("parameters", None)  # they belonged to other bases
 
-        saved = None if layout else self.saved
-        if saved and (problem.settings, molecule) != (self.problem.settings, problem.molecule):
-            ceiling = saved.ceiling if problem.settings.method == "auto" else None
-            saved = dataclasses.replace(saved, ceiling=ceiling, precision=None)
-        return Target(dataclasses.replace(problem, molecule=molecule, choices=choices), saved)
+        changed = dataclasses.replace(problem, molecule=molecule, choices=choices)
+        if layout:
+            return Target(changed)
+        if (changed.settings, molecule) == (self.problem.settings, self.problem.molecule):
+            return Target(changed, self.grid, self.ceiling, self.saved)
+        ceiling = self.ceiling if problem.settings.method == "auto" else None
+        saved = self.saved and dataclasses.replace(self.saved, ceiling=ceiling, precision=None)
+        return Target(changed, self.grid, ceiling, saved)
 
 
 Source: TypeAlias = Molecule | Model | Job | Target | str | os.PathLike[str]
@@ -128,7 +136,8 @@ def read_saved(path: Path, molecule: Molecule | Model | None = None) -> Target:
         job = None if molecule else job_from_json(content["job"], path.parent)
         molecule = _expanded(molecule or job.molecule, content["best"]["expansion_order"])  # type: ignore[union-attr]
         problem = Problem(molecule, Settings(**content["settings"]), dict(content["choices"]), job)
-        return Target(problem, SavedDesign.from_json(content["best"]), content)
+        best = SavedDesign.from_json(content["best"])
+        return Target(problem, best.grid, best.ceiling, best, content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (LookupError, TypeError, ValueError, OverflowError) as error:

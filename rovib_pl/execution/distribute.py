@@ -16,19 +16,19 @@ M = TypeVar("M", Molecule, Model)
 
 # Less work than this is done sooner here than it is sent away.
 _WORTH_SENDING_SECONDS = 0.2
-_SAMPLE_POINTS = 64
-_MOST_TASKS = 256
+_SAMPLE_POINTS = 64  # timed here first: more give a better forecast, but are not shared out
+_MOST_TASKS = 256  # more balance the workers better, but each costs the scheduler time
 
 
 def distributed(molecule: M, executor: Executor) -> M:
     """The same molecule, with every slow batch of its surface shared among the workers."""
     if isinstance(executor, InProcess):
         return molecule
-    return replace(molecule, surface=_SpreadSurface(molecule.surface, executor))
+    return replace(molecule, surface=_DistributedSurface(molecule.surface, executor))
 
 
 @dataclass(frozen=True, eq=False)
-class _SpreadSurface:
+class _DistributedSurface:
     surface: Surface
     executor: Executor
 

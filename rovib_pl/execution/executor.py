@@ -7,7 +7,7 @@ from typing import Any
 
 from rovib_pl.errors import InputError
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # longer suits a slow network, but delays the message about a wrong address
 
 
 class InProcess(Executor):

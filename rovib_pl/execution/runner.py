@@ -22,7 +22,7 @@ def silent(_stage: str, _done: float) -> None:
 
 @dataclass(frozen=True)
 class Runner:
-    """The stretch of the work from `start` to `end`, as fractions of the whole."""
+    """Runs one part of a job, which spans `start` to `end` on a progress bar from 0 to 1."""
 
     progress: Progress = silent
     executor: Executor = field(default_factory=InProcess)
@@ -31,7 +31,7 @@ class Runner:
     end: float = 1.0
 
     def part(self, start: float, end: float) -> "Runner":
-        """A stretch of this one."""
+        """The runner for a part of this one's work, given in fractions of that work."""
         return dataclasses.replace(self, start=self._done(start), end=self._done(end))
 
     def announce(self, stage: str) -> None:

@@ -14,7 +14,7 @@ R = TypeVar("R")
 def on_one_thread(function: Callable[P, R]) -> Callable[P, R]:
     """Run `function` with one BLAS thread, leaving the user's own setting as it was.
 
-    Threads add in another order, and a search grows that last bit into another design.
+    Threads change the order of sums, and a search can amplify that rounding into another design.
     """
 
     @functools.wraps(function)

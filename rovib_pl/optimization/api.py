@@ -11,7 +11,7 @@ from rovib_pl._arrays import in_64_bits
 from rovib_pl.design.api import checked_request, first_design
 from rovib_pl.design.design import Design, rank
 from rovib_pl.design.results import Result, plain_choices, rebuild
-from rovib_pl.design.start import Aim
+from rovib_pl.design.start import Attainable
 from rovib_pl.design.targets import Options, SavedDesign, Source, Target
 from rovib_pl.errors import LimitError
 from rovib_pl.execution.checkpoint import Checkpoint
@@ -23,7 +23,7 @@ from rovib_pl.molecules.custom import probes
 from rovib_pl.molecules.equilibrium import energies_at
 from rovib_pl.molecules.job import job_to_json
 from rovib_pl.molecules.molecule import Molecule
-from rovib_pl.optimization.finals import Finals
+from rovib_pl.optimization.finals import Finalists
 
 _HOPELESS_WIDTH = 1.5  # no smaller grid saves a third of the narrowest design's qubits
 
@@ -50,30 +50,32 @@ def optimize(
     kept = Checkpoint(os.fspath(checkpoint), _identity(request)) if checkpoint else Checkpoint()
     with executor_for(scheduler) as executor:
         runner = Runner(progress, executor, kept)
-        aim, start, others = first_design(request, runner.part(0, 0.12))
-        result = _improved(aim, start, others, runner.part(0.12, 1))
+        attained, start, others = first_design(request, runner.part(0, 0.12))
+        result = _improved(attained, start, others, runner.part(0.12, 1))
     if result.best.unmet:
         raise LimitError(result.best.unmet, result)
     return result
 
 
-def _improved(aim: Aim, start: Design, others: Sequence[Grid], runner: Runner) -> Result:
-    settings, first = aim.problem.settings, start.to_json()
+def _improved(
+    attained: Attainable, start: Design, others: Sequence[Grid], runner: Runner
+) -> Result:
+    settings, first = attained.problem.settings, start.to_json()
     too_wide = first["logical_qubits"] > _HOPELESS_WIDTH * (settings.max_qubits or np.inf)
-    if aim.cause or (too_wide and not rank(first, settings)[0]):
-        return Result(aim.answer(start), aim.answer(start))
-    finals = Finals(aim.problem, aim.reference, [first])
+    if attained.cause or (too_wide and not rank(first, settings)[0]):
+        return Result(attained.answer(start), attained.answer(start))
+    finals = Finalists(attained.problem, attained.reference, [first])
     finals.run([start.grid, *others], runner.part(0, 0.97))
     runner.part(0.97, 1).announce("checking the best design afresh")
     best = start
     if finals.best is not first:
-        best = rebuild(aim.problem, aim.reference, SavedDesign.from_json(finals.best))
-    return Result(aim.answer(start), aim.answer(best), finals.history(), finals.front())
+        best = rebuild(attained.problem, attained.reference, SavedDesign.from_json(finals.best))
+    return Result(attained.answer(start), attained.answer(best), finals.history(), finals.front())
 
 
 def _identity(target: Target) -> Any:
     """JSON that tells this optimisation from any other."""
-    problem, molecule, saved = target.problem, target.problem.molecule, target.saved
+    problem, molecule = target.problem, target.problem.molecule
     job = problem.job and job_to_json(problem.job)
     return [
         job and [job["tables"], job["files"], job.get("python", {}).get("sha256")],
@@ -82,5 +84,5 @@ def _identity(target: Target) -> Any:
         [molecule.expansion_order, molecule.ceiling],
         dataclasses.asdict(problem.settings),
         plain_choices(problem),
-        saved and [saved.grid.to_json(), saved.ceiling],
+        target.grid and [target.grid.to_json(), target.ceiling],
     ]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.design.accuracy import Gauge, Reading, Solver
+from rovib_pl.design.accuracy import ErrorModel, GridErrors, SolvedErrors
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
@@ -17,7 +17,7 @@ from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
-from rovib_pl.optimization.objective import Knobs, loss, room_for_error
+from rovib_pl.optimization.objective import Parameters, loss, room_for_error
 from rovib_pl.optimization.screening import first_ceiling, fit
 from rovib_pl.resources.costing import rough_toffolis
 
@@ -52,7 +52,7 @@ class Candidate:
     ceiling: float | None
     steps: list[tuple[float, float]]
     used: float
-    blame: tuple[float, ...]
+    by_mode: tuple[float, ...]
     toffolis: int
 
     @property
@@ -106,13 +106,15 @@ def screen(
 
 def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) -> Candidate | None:
     settings, top = problem.settings, float(reference.energies[-1])
-    gauge = Solver(problem, reference) if solved else FewModes(problem, task.layout.coordinates)
-    starts = _starts(problem, gauge, task.layout, task.known)
+    model = (
+        SolvedErrors(problem, reference) if solved else FewModes(problem, task.layout.coordinates)
+    )
+    starts = _starts(problem, model, task.layout, task.known)
     grid, reading = min(starts, key=lambda start: start[1].error)
     ceiling = None
     if reading.states is not None and settings.method == "auto":
         ceiling = first_ceiling(problem, grid, reading.states, top)
-        reading = gauge.read(grid, ceiling, reading)
+        reading = model.read(grid, ceiling, reading)
 
     hamiltonian = problem.hamiltonian(grid, ceiling)
     toffolis = rough_toffolis(hamiltonian, settings.method, settings.tolerance, settings.max_qubits)
@@ -122,20 +124,20 @@ def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) 
 
     scale = zeta / reading.effective_zeta  # an estimate's zeta is only in proportion
     to_beat = task.to_beat - math.log(toffolis * scale)
-    tuned = fit(problem, gauge, Knobs(grid, ceiling, top), reading, to_beat)
+    tuned = fit(problem, model, Parameters(grid, ceiling, top), reading, to_beat)
     steps = [(scale * own, error) for own, error in tuned.steps]
-    used = tuned.reading.error / room_for_error(settings.tolerance, gauge.uncertainty)
-    return Candidate(tuned.grid, tuned.ceiling, steps, used, tuned.reading.blame, toffolis)
+    used = tuned.reading.error / room_for_error(settings.tolerance, model.uncertainty)
+    return Candidate(tuned.grid, tuned.ceiling, steps, used, tuned.reading.by_mode, toffolis)
 
 
 def _starts(
-    problem: Problem, gauge: Gauge, layout: Layout, known: Grid
-) -> list[tuple[Grid, Reading]]:
+    problem: Problem, model: ErrorModel, layout: Layout, known: Grid
+) -> list[tuple[Grid, GridErrors]]:
     """The surface's own grid of that layout, and one that keeps what it can of the known grid."""
     if layout == Layout.of(known):
-        return [(known, gauge.read(known, None))]
+        return [(known, model.read(known, None))]
     fresh = problem.start_grid(**layout._asdict())
-    starts = [(fresh, gauge.read(fresh, None))]
+    starts = [(fresh, model.read(fresh, None))]
     if known.coordinates == layout.coordinates:
         bases = tuple(
             dataclasses.replace(old, size=new.size)
@@ -145,5 +147,5 @@ def _starts(
         )
         kept = dataclasses.replace(known, bases=bases)
         with contextlib.suppress(InputError):  # with more points it may leave the surface
-            starts.append((kept, gauge.read(kept, None, starts[0][1])))
+            starts.append((kept, model.read(kept, None, starts[0][1])))
     return starts

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from rovib_pl._arrays import Array, in_64_bits
-from rovib_pl.design.accuracy import Reading, Solver
+from rovib_pl.design.accuracy import GridErrors, SolvedErrors
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import clearance
 from rovib_pl.optimization.candidates import Candidate
-from rovib_pl.optimization.objective import Knobs, loss, room_for_error
+from rovib_pl.optimization.objective import Parameters, loss, room_for_error
 from rovib_pl.optimization.screening import slopes_at
 
 _MOST_STEPS, _FEWEST_STEPS = 50, 6
@@ -34,12 +34,12 @@ _QUICK_COMPILE = {
 
 
 @in_64_bits
-def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
+def descend(solver: SolvedErrors, candidate: Candidate) -> dict[str, Any]:
     """The candidate, as JSON, at the best point that Adam finds near it."""
     import optax
 
     problem, settings = solver.problem, solver.problem.settings
-    knobs = Knobs(candidate.grid, candidate.ceiling, float(solver.reference.energies[-1]))
+    knobs = Parameters(candidate.grid, candidate.ceiling, float(solver.reference.energies[-1]))
     room = room_for_error(settings.tolerance, solver.uncertainty)
     reading = solver.read(candidate.grid, candidate.ceiling)
     axes = _valley_axes(solver, knobs, reading, room)
@@ -58,7 +58,7 @@ def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
         updates, state = optimiser.update(jax.grad(smooth_loss)(position, states), state)
         return optax.apply_updates(position, updates), state
 
-    def true_loss(reading: Reading) -> float:
+    def true_loss(reading: GridErrors) -> float:
         return loss(reading.effective_zeta, reading.error / room)
 
     step = jax.jit(advance, compiler_options=_QUICK_COMPILE)
@@ -86,10 +86,12 @@ def descend(solver: Solver, candidate: Candidate) -> dict[str, Any]:
     grid, ceiling = knobs.at(axes @ position)
     steps.append((reading.effective_zeta, reading.error))
     used = reading.error / room
-    return Candidate(grid, ceiling, steps, used, reading.blame, candidate.toffolis).to_json()
+    return Candidate(grid, ceiling, steps, used, reading.by_mode, candidate.toffolis).to_json()
 
 
-def _valley_axes(solver: Solver, knobs: Knobs, reading: Reading, room: float) -> np.ndarray:
+def _valley_axes(
+    solver: SolvedErrors, knobs: Parameters, reading: GridErrors, room: float
+) -> np.ndarray:
     """Directions in the knobs, each scaled so that a unit step moves no level far.
 
     The loss is a narrow valley that lies askew, which Adam's own scaling could not follow.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.accuracy import SolvedErrors
 from rovib_pl.design.design import design_on, rank
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
@@ -22,7 +22,7 @@ from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout
 from rovib_pl.optimization.descent import descend
-from rovib_pl.optimization.objective import Knobs
+from rovib_pl.optimization.objective import Parameters
 from rovib_pl.optimization.search import search
 
 Record = dict[str, Any]  # a design's JSON
@@ -53,7 +53,7 @@ def _costed(reference: Reference, entry: Entry) -> Record | None:
 
 
 @dataclass
-class Finals:
+class Finalists:
     """Collects every exactly costed design, starting with that of the untuned grid."""
 
     problem: Problem
@@ -94,9 +94,9 @@ class Finals:
         if not candidates:
             return
         winner, *others = candidates
-        if self.reference.can_verify(problem, winner.grid) and Knobs(winner.grid).size:
+        if self.reference.can_verify(problem, winner.grid) and Parameters(winner.grid).size:
             (finished,) = runner.part(0.6, 0.8).map(
-                functools.partial(descend, Solver(problem, self.reference)),
+                functools.partial(descend, SolvedErrors(problem, self.reference)),
                 {f"{problem.settings.method}: descending on {winner.layout}": winner},
             )
             winner = Candidate.from_json(finished)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.design.accuracy import Reading, Solver, worst
-from rovib_pl.design.design import Design, gauge_for
+from rovib_pl.design.accuracy import GridErrors, SolvedErrors, worst
+from rovib_pl.design.design import Design, error_model
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.optimization.objective import Knobs
+from rovib_pl.optimization.objective import Parameters
 
 _SAMPLES, _FEW_SAMPLES, _DRAWN = 11, 5, 281  # along each parameter
 _SLOW_READING = 1e5  # states times levels
@@ -40,7 +40,7 @@ def landscape(design: Design) -> Landscape | None:
 
     It is interpolated between a few readings, through each level's own smooth, signed error.
     """
-    knobs = Knobs(design.grid)
+    knobs = Parameters(design.grid)
     owners = [modes for modes, _ in knobs.parameters]
     first = next((k for k, modes in enumerate(owners) if owners.count(modes) == 2), None)
     if first is None:
@@ -57,10 +57,10 @@ def landscape(design: Design) -> Landscape | None:
 
 
 class _Survey:
-    def __init__(self, design: Design, knobs: Knobs, first: int) -> None:
+    def __init__(self, design: Design, knobs: Parameters, first: int) -> None:
         self.design, self.knobs, self.pair = design, knobs, [first, first + 1]
-        self.gauge = gauge_for(design.problem, design.reference, design.grid)
-        self.centre = self.gauge.read(design.grid, design.ceiling)
+        self.model = error_model(design.problem, design.reference, design.grid)
+        self.centre = self.model.read(design.grid, design.ceiling)
 
     def reach(self, axis: int, sign: int) -> float:
         """How far one parameter can go before the tolerance is missed or the surface ends."""
@@ -87,7 +87,7 @@ class _Survey:
 
         costing, tolerance = self.design.costing, self.design.settings.tolerance
         zetas *= costing.effective_zeta / self._read(np.zeros(2))[1]
-        rounding = max(costing.max_level_error - self.centre.error, self.gauge.uncertainty)
+        rounding = max(costing.max_level_error - self.centre.error, self.model.uncertainty)
         left = np.where(errors + rounding < tolerance, tolerance - rounding - errors, np.nan)
         t_count = float(costing.t_count) * zetas / costing.effective_zeta * costing.qpe_error / left
 
@@ -107,11 +107,11 @@ class _Survey:
         parameters = self._grid(point).bases[modes[0]].parameters
         return parameters[shift], parameters[stretch]
 
-    def _read(self, point: np.ndarray) -> tuple[Reading, float]:
+    def _read(self, point: np.ndarray) -> tuple[GridErrors, float]:
         """The reading there, and the true effective zeta, which an estimate's reading lacks."""
         design, grid = self.design, self._grid(point)
-        reading = self.gauge.read(grid, design.ceiling, self.centre)
-        if isinstance(self.gauge, Solver):
+        reading = self.model.read(grid, design.ceiling, self.centre)
+        if isinstance(self.model, SolvedErrors):
             return dataclasses.replace(reading, states=None), reading.effective_zeta
         hamiltonian, top = (
             design.problem.hamiltonian(grid, design.ceiling),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 import numpy as np
 
 from rovib_pl.design.problem import Problem
-from rovib_pl.design.start import blamed_modes
+from rovib_pl.design.start import worst_modes
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.grids.choices import family_choices
 from rovib_pl.hamiltonian.grid import tied_modes
@@ -41,7 +41,7 @@ def cheaper(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
 
 def more_accurate(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
     """Moves that go at the modes which a candidate's error is put down to."""
-    layout, modes = candidate.layout, blamed_modes(candidate.grid, candidate.blame)
+    layout, modes = candidate.layout, worst_modes(candidate.grid, candidate.by_mode)
     settings = problem.settings
     choices = family_choices(
         problem.molecule, layout.coordinates, count=settings.levels, j=settings.j
@@ -57,12 +57,12 @@ def more_accurate(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
 
 
 def _groups(candidate: Candidate) -> list[tuple[int, ...]]:
-    """The sets of modes that change size together, the least to blame first."""
+    """The sets of modes that change size together, the least to by_mode first."""
     groups, kinds = tied_modes(candidate.grid), candidate.grid.coordinates.kinds
     if len(groups) > _MOST_GROUPS:
         groups = [tuple(m for m, own in enumerate(kinds) if own == k) for k in dict.fromkeys(kinds)]
-        groups.append(tuple(np.argsort(candidate.blame)[: len(kinds) // 3].tolist()))
-    return sorted(groups, key=lambda modes: np.take(candidate.blame, modes).max())
+        groups.append(tuple(np.argsort(candidate.by_mode)[: len(kinds) // 3].tolist()))
+    return sorted(groups, key=lambda modes: np.take(candidate.by_mode, modes).max())
 
 
 def _resized(layout: Layout, modes: Collection[int], change: Callable[[int], int]) -> Layout:

@@ -41,7 +41,7 @@ def loss_slope(used: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Knobs:
+class Parameters:
     """The parameters of `grid` and the `ceiling`, as one vector that is zero at their values here.
 
     A unit step moves a basis by its half width, or widens it e-fold. Tied modes stay exactly
@@ -84,3 +84,6 @@ def _turned(basis: Basis, name: str, x: Array) -> Array:
     if name == FAMILIES[basis.family].shift:
         return value + x * np.ptp(basis.points) / 2
     return value * namespace(x).exp(-2 * x if name == "omega" else x)
+
+
+Knobs = Parameters

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from rovib_pl.design.accuracy import Gauge, Reading
+from rovib_pl.design.accuracy import ErrorModel, GridErrors
 from rovib_pl.design.problem import Problem
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.build import with_ceiling
 from rovib_pl.hamiltonian.grid import Grid, clearance
 from rovib_pl.hamiltonian.product import total_potential
-from rovib_pl.optimization.objective import Knobs, loss, loss_slope, room_for_error
+from rovib_pl.optimization.objective import Parameters, loss, loss_slope, room_for_error
 
 _DIFFERENCE = 1e-5
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.06, 0.25
@@ -44,11 +44,11 @@ class Fit:
 
     grid: Grid
     ceiling: float | None
-    reading: Reading
+    reading: GridErrors
     steps: list[tuple[float, float]]
 
 
-def step_work(problem: Problem, knobs: Knobs, solved: bool) -> float:
+def step_work(problem: Problem, knobs: Parameters, solved: bool) -> float:
     """What one step of a fit takes, from sizes alone. The unit is about a second of one core."""
     settings, readings = problem.settings, knobs.size + 6
     if not solved:
@@ -58,30 +58,32 @@ def step_work(problem: Problem, knobs: Knobs, solved: bool) -> float:
     return 5e-7 * readings * states * max(settings.levels, is_dense * states / 4)
 
 
-def fit(problem: Problem, gauge: Gauge, knobs: Knobs, first: Reading, to_beat: float) -> Fit:
+def fit(
+    problem: Problem, model: ErrorModel, knobs: Parameters, first: GridErrors, to_beat: float
+) -> Fit:
     """Lower the loss from `knobs`' own grid, whose reading is `first`.
 
     It ends when a step gains little, or when at that pace the loss would not come below `to_beat`.
     """
-    room = room_for_error(problem.settings.tolerance, gauge.uncertainty)
+    room = room_for_error(problem.settings.tolerance, model.uncertainty)
 
-    def loss_of(reading: Reading | None) -> float:
+    def loss_of(reading: GridErrors | None) -> float:
         return np.inf if reading is None else loss(reading.effective_zeta, reading.error / room)
 
     x, radius, path = np.zeros(knobs.size), _FIRST_RADIUS, [first]
     affordable = int(_MOST_WORK / step_work(problem, knobs, first.states is not None))
     for _ in range(min(affordable, _MOST_STEPS) if knobs.size else 0):
         here = path[-1]
-        slopes, before = slopes_at(problem, gauge, knobs, x, here), loss_of(here)
+        slopes, before = slopes_at(problem, model, knobs, x, here), loss_of(here)
         for _ in range(_RETRIES):
             step = _best_step(here, slopes, room, radius)
             promised = before - loss_of(_predicted(here, slopes, step))
-            trial = _read(gauge, knobs, x + step, here)
+            trial = _read(model, knobs, x + step, here)
             if trial is not None and before - loss_of(trial) < 0.6 * promised:
                 # The valley curves: aim again, allowing for how far the errors strayed.
                 bent = dataclasses.replace(here, errors=trial.errors - slopes.errors @ step)
                 second = _best_step(bent, slopes, room, radius)
-                options = (step, trial), (second, _read(gauge, knobs, x + second, trial))
+                options = (step, trial), (second, _read(model, knobs, x + second, trial))
                 step, trial = min(options, key=lambda option: loss_of(option[1]))
             gained = before - loss_of(trial)
             if gained < 0.25 * promised:
@@ -116,7 +118,7 @@ def first_ceiling(problem: Problem, grid: Grid, states: np.ndarray, top: float) 
 
 
 def slopes_at(
-    problem: Problem, gauge: Gauge, knobs: Knobs, x: np.ndarray, reading: Reading
+    problem: Problem, model: ErrorModel, knobs: Parameters, x: np.ndarray, reading: GridErrors
 ) -> Slopes:
     """One-sided differences, on whichever side the grid stays on the surface."""
     margins = clearance(problem.molecule, knobs.at(x)[0])
@@ -125,7 +127,7 @@ def slopes_at(
         for difference in (-_DIFFERENCE, _DIFFERENCE):
             grid, ceiling = knobs.at(x + difference * unit)
             try:
-                nudged = gauge.nudged(grid, ceiling, reading)
+                nudged = model.nudged(grid, ceiling, reading)
             except InputError:
                 continue
             changes = (
@@ -139,20 +141,22 @@ def slopes_at(
     return Slopes(log_zeta[0], errors, rates, margins)
 
 
-def _read(gauge: Gauge, knobs: Knobs, x: np.ndarray, near: Reading) -> Reading | None:
+def _read(
+    model: ErrorModel, knobs: Parameters, x: np.ndarray, near: GridErrors
+) -> GridErrors | None:
     """The reading at `x`, or None where the grid is unphysical or off the surface."""
     try:
-        return gauge.read(*knobs.at(x), near)
+        return model.read(*knobs.at(x), near)
     except InputError:
         return None
 
 
-def _predicted(reading: Reading, slopes: Slopes, step: np.ndarray) -> Reading:
+def _predicted(reading: GridErrors, slopes: Slopes, step: np.ndarray) -> GridErrors:
     zeta = reading.effective_zeta * np.exp(slopes.log_zeta @ step)
-    return Reading(zeta, reading.errors + slopes.errors @ step, reading.summed)
+    return GridErrors(zeta, reading.errors + slopes.errors @ step, reading.summed)
 
 
-def _best_step(reading: Reading, slopes: Slopes, room: float, radius: float) -> np.ndarray:
+def _best_step(reading: GridErrors, slopes: Slopes, room: float, radius: float) -> np.ndarray:
     """The step that is best to first order, and uses up at most half of any margin.
 
     Beside the step, the unknowns are a bound on each summed error and one on all the others.

@@ -17,7 +17,7 @@ from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout, Task, screen
 from rovib_pl.optimization.moves import cheaper, more_accurate
-from rovib_pl.optimization.objective import Knobs
+from rovib_pl.optimization.objective import Parameters
 from rovib_pl.optimization.screening import step_work
 
 _BATCH = 3  # candidates that are screened side by side, the same on a cluster as here
@@ -101,7 +101,7 @@ class _Search:
         for task, result in zip(tasks, results, strict=True):
             candidate = self.tried[task.layout] = result and Candidate.from_json(result)
             work = step_work(
-                self.problem, Knobs(candidate.grid if candidate else task.known), self.solved
+                self.problem, Parameters(candidate.grid if candidate else task.known), self.solved
             )
             work *= _SETTING_UP + (len(candidate.steps) - 1 if candidate else 0)
             self.spent += max(work / _MOST_WORK, (1 if candidate else 0.25) / _MOST_FITS)

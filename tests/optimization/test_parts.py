@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from rovib_pl import InputError, builtin
-from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.accuracy import SolvedErrors
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, classical, many_levels
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference, reference_levels
 from rovib_pl.optimization.candidates import Candidate
 from rovib_pl.optimization.descent import descend
-from rovib_pl.optimization.objective import Knobs, loss, loss_slope, room_for_error
+from rovib_pl.optimization.objective import Parameters, loss, loss_slope, room_for_error
 from rovib_pl.optimization.screening import fit
 from tests.molecules import published
 from tests.optimization.systems import morse_levels, morse_model
@@ -23,7 +23,7 @@ WATER = Problem(builtin("water"))
 
 @pytest.fixture(scope="module")
 def water_solver():
-    return Solver(WATER, reference_levels(WATER, WATER.start_grid()))
+    return SolvedErrors(WATER, reference_levels(WATER, WATER.start_grid()))
 
 
 @pytest.mark.parametrize("used", [0.1, 0.79, 0.81, 1.0, 300.0])
@@ -38,7 +38,7 @@ def test_the_loss_is_the_logarithm_of_the_steps():
 
 def test_a_knob_moves_equivalent_modes_together():
     grid = WATER.start_grid()
-    knobs = Knobs(grid, 3e4, 1e4)
+    knobs = Parameters(grid, 3e4, 1e4)
     moved, ceiling = knobs.at(np.array([0.1, np.log(2), 0, 0, -50]))
     for old, new in zip(grid.bases[:2], moved.bases[:2], strict=True):
         assert np.ptp(new.points) == pytest.approx(2 * np.ptp(old.points))
@@ -49,13 +49,13 @@ def test_a_knob_moves_equivalent_modes_together():
 def test_the_fit_rescues_a_grid_that_is_far_off(water_solver):
     grid = WATER.start_grid(sizes=8)
     first = water_solver.read(grid, None)
-    tuned = fit(WATER, water_solver, Knobs(grid), first, math.inf)
+    tuned = fit(WATER, water_solver, Parameters(grid), first, math.inf)
     assert first.error > 5 and water_solver.read(tuned.grid, None).error < 0.5
 
 
 def test_the_descent_alone_lowers_the_cost():
     problem = Problem(morse_model(), Settings(levels=3))
-    solver = Solver(problem, Reference(morse_levels(3), 0.0))
+    solver = SolvedErrors(problem, Reference(morse_levels(3), 0.0))
     grid = problem.start_grid(sizes=16, families="hermite")
     first = solver.read(grid, None)
     used = first.error / room_for_error(1.0, 0.0)
@@ -77,10 +77,10 @@ def test_the_estimate_covers_formaldehydes_true_error(shared_data):
     problem = Problem(published.h2co(data), Settings(levels=4))
     grid = problem.start_grid(coordinates="jacobi", sizes=4)
     # Seven points a mode are a hundred times nearer the true levels than four.
-    finer = Solver(problem, Reference(np.zeros(4), 0.0)).read(
+    finer = SolvedErrors(problem, Reference(np.zeros(4), 0.0)).read(
         problem.start_grid(coordinates="jacobi", sizes=7), None
     )
-    true = Solver(problem, Reference(finer.errors, 0.0)).read(grid, None).error
+    true = SolvedErrors(problem, Reference(finer.errors, 0.0)).read(grid, None).error
     estimated = FewModes(problem, grid.coordinates).read(grid).error
     assert 0.03 * estimated < true < estimated
 

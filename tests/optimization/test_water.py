@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rovib_pl import clearance, estimate, load_result, optimize, save_result
-from rovib_pl.design.accuracy import Solver
+from rovib_pl.design.accuracy import SolvedErrors
 from rovib_pl.optimization.landscape import landscape
 
 pytestmark = pytest.mark.xdist_group("optimised water")
@@ -82,7 +82,7 @@ def test_a_result_of_the_first_format_still_opens():
 def test_the_landscape_marks_where_the_tolerance_is_met(result):
     best, surveyed = result.best, landscape(result.best)
     assert surveyed.names == ("r0", "omega")
-    solver, outcomes = Solver(best.problem, best.reference), set()
+    solver, outcomes = SolvedErrors(best.problem, best.reference), set()
     for row, column in np.random.default_rng(0).integers(len(surveyed.t_count), size=(25, 2)):
         parameters = {"r0": surveyed.values[0][row], "omega": surveyed.values[1][column]}
         basis = dataclasses.replace(best.grid.bases[0], parameters=parameters)

@@ -10,9 +10,10 @@ from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.hamiltonian.product import apply, apply_matrix
-from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.hamiltonian.product import apply
+from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
 from rovib_pl.wells.well import well_of
 
 SOLVER_SHARE = 1e-3  # of the tolerance: the eigensolver's own error while grids are compared
@@ -30,7 +31,7 @@ class GridErrors:
     errors: np.ndarray
     summed: int = 0
     by_mode: tuple[float, ...] = ()
-    states: np.ndarray | None = None
+    states: States | None = None
 
     @property
     def error(self) -> float:
@@ -70,20 +71,21 @@ class SolvedErrors:
 
     def read(self, grid: Grid, ceiling: float | None, near: GridErrors | None = None) -> GridErrors:
         settings, hamiltonian = self.problem.settings, self.problem.hamiltonian(grid, ceiling)
-        energies, states = solve(
+        states = solve(
             hamiltonian,
             settings.levels,
-            None if near is None else near.states,
+            start=None if near is None else near.states,
             tolerance=SOLVER_SHARE * settings.tolerance,
         )
-        errors = energies - self.reference.energies
+        errors = states.energies - self.reference.energies
         by_mode = self._by_mode(grid, hamiltonian, states)
         return GridErrors(float(self.effective_zeta(hamiltonian)), errors, 0, by_mode, states)
 
     def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
         hamiltonian = self.problem.hamiltonian(grid, ceiling)
         return GridErrors(
-            float(self.effective_zeta(hamiltonian)), self.errors(hamiltonian, near.states)
+            float(self.effective_zeta(hamiltonian)),
+            self.errors(hamiltonian, near.states.dense()),  # type: ignore[union-attr]
         )
 
     def effective_zeta(self, hamiltonian: Hamiltonian) -> Array:
@@ -95,15 +97,13 @@ class SolvedErrors:
         energies = (states * apply(hamiltonian, states)).reshape(len(states), -1).sum(axis=1)
         return energies - self.reference.energies
 
-    def _by_mode(
-        self, grid: Grid, hamiltonian: Hamiltonian, states: np.ndarray
-    ) -> tuple[float, ...]:
+    def _by_mode(self, grid: Grid, hamiltonian: Hamiltonian, states: States) -> tuple[float, ...]:
         """The energy that any one state has in each mode's two highest basis functions."""
         quanta, by_mode = well_of(self.problem.molecule, grid.coordinates).quanta, []
         for mode, size in enumerate(grid.sizes):
-            among_functions = apply_matrix(Matrix((mode,), hamiltonian.transforms[mode].T), states)
-            tails = among_functions.take([-2, -1], axis=mode + 1).reshape(len(states), -1)
-            by_mode.append(float((tails**2).sum(axis=1).max() * size * quanta[mode]))
+            top = hamiltonian.transforms[mode][:, -2:]
+            tails = np.einsum("pk,lpq,qk->l", top, states.density_matrix(mode), top)
+            by_mode.append(float(tails.max() * size * quanta[mode]))
         return tuple(by_mode)
 
 

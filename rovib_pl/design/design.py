@@ -16,7 +16,7 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.resources.costing import Costing, Targets, cost
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,8 +137,8 @@ def design_on(
         ceiling = None
     hamiltonian = problem.hamiltonian(grid, ceiling)
     if isinstance(model, SolvedErrors):
-        solved = solve(hamiltonian, settings.levels, tolerance=1e-4 * settings.tolerance)
-        targets = Targets(reference.energies, model.uncertainty, *solved)
+        states = solve(hamiltonian, settings.levels, tolerance=1e-4 * settings.tolerance)
+        targets = Targets(reference.energies, model.uncertainty, states.energies, states.dense())
     else:
         if settings.j:
             message = "the level error is estimated at J = 0, and may be far larger at this J"

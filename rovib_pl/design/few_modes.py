@@ -24,7 +24,7 @@ from rovib_pl.hamiltonian.reduced import restrict
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 
 Modes = tuple[int, ...]
 
@@ -97,7 +97,7 @@ class FewModes:
 def _levels(hamiltonian: Hamiltonian, count: int, tolerance: float) -> np.ndarray:
     """The lowest levels. If there are too few points for them all, the highest is repeated."""
     found = min(count, math.prod(hamiltonian.sizes))
-    energies = solve(hamiltonian, found, tolerance=SOLVER_SHARE**2 * tolerance)[0]
+    energies = solve(hamiltonian, found, tolerance=SOLVER_SHARE**2 * tolerance).energies
     return np.pad(energies, (0, count - found), mode="edge")
 
 

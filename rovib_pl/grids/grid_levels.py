@@ -9,7 +9,7 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.request import check_request
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 
 
 @in_64_bits
@@ -18,9 +18,9 @@ def grid_levels(molecule: Molecule | Model, grid: Grid, count: int, j: int = 0) 
     check_request(molecule, count, j)
     hamiltonian = build_hamiltonian(molecule, grid, j)
     if not is_traced(grid):
-        return solve(hamiltonian, count, tolerance=1e-8)[0]
+        return solve(hamiltonian, count, tolerance=1e-8).energies
     states = jax.pure_callback(
-        lambda fixed: solve(fixed, count, tolerance=1e-13)[1],
+        lambda fixed: solve(fixed, count, tolerance=1e-13).dense(),
         jax.ShapeDtypeStruct((count, *hamiltonian.sizes), np.float64),
         jax.lax.stop_gradient(hamiltonian),
         vmap_method="sequential",

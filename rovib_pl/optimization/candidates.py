@@ -113,7 +113,7 @@ def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) 
     grid, reading = min(starts, key=lambda start: start[1].error)
     ceiling = None
     if reading.states is not None and settings.method == "auto":
-        ceiling = first_ceiling(problem, grid, reading.states, top)
+        ceiling = first_ceiling(problem, grid, reading.states.dense(), top)
         reading = model.read(grid, ceiling, reading)
 
     hamiltonian = problem.hamiltonian(grid, ceiling)

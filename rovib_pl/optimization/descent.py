@@ -43,7 +43,7 @@ def descend(solver: SolvedErrors, candidate: Candidate) -> dict[str, Any]:
     room = room_for_error(settings.tolerance, solver.uncertainty)
     reading = solver.read(candidate.grid, candidate.ceiling)
     axes = _valley_axes(solver, knobs, reading, room)
-    count = int(np.clip(_WORK / reading.states.size, _FEWEST_STEPS, _MOST_STEPS))  # type: ignore[union-attr]
+    count = int(np.clip(_WORK / reading.states.dense().size, _FEWEST_STEPS, _MOST_STEPS))  # type: ignore[union-attr]
     optimiser = optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, count), b1=0.7, b2=0.9)
 
     def smooth_loss(position: Array, states: Array) -> Array:
@@ -66,7 +66,7 @@ def descend(solver: SolvedErrors, candidate: Candidate) -> dict[str, Any]:
     state, best, setbacks = optimiser.init(position), (position, reading), 0
     steps = list(candidate.steps)
     for _ in range(count):
-        proposal, next_state = step(position, state, reading.states)
+        proposal, next_state = step(position, state, reading.states.dense())  # type: ignore[union-attr]
         if not np.isfinite(proposal).all():
             # XLA may round a value and its maximum differently, and then finds no slope for it.
             position = position + 1e-9

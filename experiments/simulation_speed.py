@@ -11,7 +11,7 @@ import numpy as np
 
 from experiments._shared import load_data, table, write_report
 from experiments.simulation_accuracy import AUTO, hamiltonian_of, rounded
-from rovib_pl.simulation._device import runner
+from rovib_pl.simulation._device import state_map
 
 
 def seconds(step: Callable[[np.ndarray], np.ndarray], state: np.ndarray, repeats: int) -> float:
@@ -30,9 +30,9 @@ def step_rows(size: int, repeats: int) -> list[list[object]]:
     state = np.random.default_rng(0).normal(size=(2**wires, 2)) @ [1, 1j]
     state /= np.linalg.norm(state)
     ways = {
-        "default.qubit, our kernels": runner("default.qubit", wires, [step]),
-        "default.qubit, built-in gates": runner("default.qubit", wires, step.decomposition()),
-        "lightning.qubit, built-in gates": runner("lightning.qubit", wires, [step]),
+        "default.qubit, our kernels": state_map("default.qubit", wires, [step]),
+        "default.qubit, built-in gates": state_map("default.qubit", wires, step.decomposition()),
+        "lightning.qubit, built-in gates": state_map("lightning.qubit", wires, [step]),
     }
     ours = next(iter(ways.values()))
     fastest, wanted = seconds(ours, state, 10), ours(state)

@@ -50,5 +50,6 @@ for step in range(41):
     updates, state = optimiser.update(gradient, state)
     logs = optax.apply_updates(logs, updates)
 
+print(f"classical ground level, a lower bound: {rovib_pl.levels(water, 1).energies[0]:.1f} cm^-1")
 for label, basis in zip(start.labels, scaled(logs).bases, strict=True):
     print(label, {name: round(float(value), 3) for name, value in basis.parameters.items()})

@@ -23,8 +23,9 @@ signal = autocorrelation(walk, packet, interval=2.0, samples=60, error=1e-4)
 energies = np.arange(0.0, 12000.0)
 spectrum = signal.spectrum(energies)
 for peak in find_peaks(spectrum, height=0.03)[0]:
-    print(f"line at {energies[peak]:.0f} cm^-1, weight {spectrum[peak]:.3f}")
-print("classical levels:", design.reference.energies.round())
+    line, levels = energies[peak], design.reference.energies
+    classical = levels[np.argmin(abs(levels - line))]
+    print(f"line at {line:.0f} (classical {classical:.0f}) cm^-1, weight {spectrum[peak]:.3f}")
 
 # 4. The cost at gate level needs no simulation, however long the time.
 for time in (signal.times[-1], 1e6):

@@ -27,4 +27,5 @@ for seed, (trial, classical) in enumerate(zip(trials, design.reference.energies,
 
 # 4. The walk's moments give several levels from a few steps.
 found = moment_levels(walk, trials, 3)
-print(f"from {found.steps} steps:", found.energies.round(2))
+for level, classical in zip(found.energies, design.reference.energies, strict=True):
+    print(f"level {level:.2f} (classical {classical:.2f}), from the moments of {found.steps} steps")

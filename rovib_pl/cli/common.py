@@ -141,7 +141,7 @@ design_options = options(
     ),
 )
 
-outlook_options = options(
+machine_options = options(
     click.option(
         "--t-rate", type=float, default=1e6, help="T gates a second, for run times.  [default: 1e6]"
     ),

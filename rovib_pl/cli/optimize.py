@@ -12,7 +12,7 @@ from rovib_pl.errors import LimitError
 @click.command()
 @common.target_argument
 @common.design_options
-@common.outlook_options
+@common.machine_options
 @common.scheduler_option
 @click.option(
     "--checkpoint",

@@ -51,7 +51,7 @@ def report(designs: Mapping[str, Record]) -> list[RenderableType]:
             ((r["term"], figure(r["zeta_cm1"]), figure(r["toffoli"])) for r in last["breakdown"]),
         ),
         *([_levels(last)] if last["verified"] else []),
-        _outlook(last),
+        _all_levels(last),
         "\n".join(_assumptions(last)),
     ]
 
@@ -92,7 +92,7 @@ def _levels(design: Record) -> Table:
     return table(["level", "encoded (cm^-1)", "reference (cm^-1)", "error"], rows, labels=0)
 
 
-def _outlook(design: Record) -> Table:
+def _all_levels(design: Record) -> Table:
     many, classical = design["many_levels"], design["classical"]
 
     def quantum(way: str) -> str:

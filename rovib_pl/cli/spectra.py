@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from rovib_pl.cli.plots import BLUE, GREY, ORANGE, WAVENUMBERS, new_figure, plain
 from rovib_pl.simulation import Simulation
 
-_MOST_PEAKS = 4
-_PEAK_REACH = 5  # in standard deviations
+_MOST_PEAKS = 4  # more panels would be too narrow to read
+_PEAK_REACH = 5  # standard deviations on each side: the tails against the detail of the peak
 
 
 def simulation_figure(simulation: Simulation) -> Figure:

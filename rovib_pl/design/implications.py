@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from rovib_pl.errors import InputError
 
-BYTES_PER_NUMBER = 8
-
 
 @dataclass(frozen=True)
 class Machine:
@@ -43,7 +41,7 @@ def many_levels(t_count: int, levels: int, states: int, machine: Machine) -> dic
 def classical(sizes: tuple[int, ...], levels: int, zeta: float, tolerance: float) -> dict[str, int]:
     """The scale of an iterative eigensolve on the same product grid.
 
-    Memory is that of one vector. Each level takes ln(zeta / tolerance) products, in which a point
+    Memory is for one real vector. Each level takes ln(zeta / tolerance) products, in which a point
     is coupled to those that differ from it in one mode: the most hopeful case.
     """
     states = math.prod(sizes)
@@ -51,6 +49,6 @@ def classical(sizes: tuple[int, ...], levels: int, zeta: float, tolerance: float
     products = levels * max(math.ceil(math.log(zeta) - math.log(tolerance)), 1)
     return {
         "states": states,
-        "memory_bytes": BYTES_PER_NUMBER * states,
+        "memory_bytes": 8 * states,
         "operations": 2 * row * states * products,
     }

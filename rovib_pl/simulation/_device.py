@@ -23,7 +23,7 @@ def open_device(name: str, wires: int, seed: int = 0) -> Device:
     return qml.device(name, wires=wires, seed=seed)
 
 
-def runner(
+def state_map(
     name: str, wires: int, circuit: Iterable[Operator]
 ) -> Callable[[np.ndarray], np.ndarray]:
     """A function from a state to the state after `circuit`, which is made ready only once."""

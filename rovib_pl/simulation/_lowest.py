@@ -18,38 +18,36 @@ from rovib_pl.simulation.phases import (
     mean_and_variance,
     phase_estimation,
 )
-from rovib_pl.simulation.trials import lowest_products, mode_ladders, product_of
+from rovib_pl.simulation.trials import lowest_products, one_mode_spectra, product_of
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
 
-_SPARE_TRIALS = 2
-_LONGEST_CLUSTER = 12  # of levels that rotation does not account for
-_NOISE = 0.5  # the norm of the random part of a trial state
-# A peak's mass is summed over orthonormal trial states, so one level's is at most 1.
-_LEAST_MASS = 0.05
-_FOUND_MASS = 0.5
-_MERGED_MASS = 1.4
+_SPARE_TRIALS = 2  # beyond the levels: each costs a run, and makes a missed level less likely
+# A peak's weight is summed over orthonormal trial states, so one level's is at most 1. Below the
+# first of these a peak is noise, from the second it is a level, and from the third it is several.
+_LEAST_WEIGHT, _FOUND_WEIGHT, _MERGED_WEIGHT = 0.05, 0.5, 1.4
 
 
 class Peak(NamedTuple):
     energy: float
     resolution: float
-    mass: float
+    weight: float
 
 
 def by_moments(
     design: Design, walk: NarrowWalk, count: int, seed: int, device: str, progress: Progress
 ) -> MomentLevels:
-    """From product states with a random part, which overlaps every level of every symmetry."""
+    """Levels from the moments of product states, plus noise so that every symmetry is present."""
     sizes = design.hamiltonian.sizes
     check_memory(len(walk.wires), SMALLER_PROBLEM)
-    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, "potential-optimised")
-    energies, quanta = lowest_products(
-        ladders, 2 * count + 4 * design.settings.j + _LONGEST_CLUSTER
+    spectra = one_mode_spectra(
+        design.molecule, design.grid, design.hamiltonian, "potential-optimised"
     )
+    # Enough products to see past a cluster of rotational levels, or of a dozen vibrational ones.
+    energies, quanta = lowest_products(spectra, 2 * count + 4 * design.settings.j + 12)
     number = _block_size(energies, count)
     check_memory(len(walk.wires), SMALLER_PROBLEM, (number + 1) // 2)
     noise = np.random.default_rng(seed).normal(size=(number, *sizes)) / math.sqrt(math.prod(sizes))
-    trials = np.array([product_of(ladders, row) for row in quanta[:number]]) + _NOISE * noise
+    trials = np.array([product_of(spectra, row) for row in quanta[:number]]) + noise / 2
     return moment_levels(walk, trials, count, device=device, progress=progress)
 
 
@@ -63,10 +61,10 @@ def by_phases(
     device: str,
     progress: Progress,
 ) -> tuple[list[Peak], list[Readings]]:
-    """From the pooled readings of harmonic trial states, added until each level has enough."""
-    ladders = mode_ladders(design.molecule, design.grid, design.hamiltonian, "harmonic")
+    """Levels as peaks in the pooled readings of ever more harmonic trial states."""
+    spectra = one_mode_spectra(design.molecule, design.grid, design.hamiltonian, "harmonic")
     trials = (
-        product_of(ladders, q) for q in lowest_products(ladders, 2 * count + _SPARE_TRIALS)[1]
+        product_of(spectra, q) for q in lowest_products(spectra, 2 * count + _SPARE_TRIALS)[1]
     )
     runs: list[Readings] = []
     for number, trial in enumerate(trials):
@@ -77,8 +75,8 @@ def by_phases(
         lowest = peaks[:count]
         if not _are_apart(peaks[: count + 1]):
             break
-        if number >= count == len(lowest) and min(peak.mass for peak in lowest) >= _FOUND_MASS:
-            if _mirrored_mass(walk, runs, lowest[-1].energy, device) < _LEAST_MASS:
+        if number >= count == len(lowest) and min(peak.weight for peak in lowest) >= _FOUND_WEIGHT:
+            if _mirrored_weight(walk, runs, lowest[-1].energy, device) < _LEAST_WEIGHT:
                 return lowest, runs
             break
     raise LimitError(
@@ -104,27 +102,27 @@ def _peaks(runs: list[Readings]) -> list[Peak]:
         [(r.energies, r.weights, r.resolutions) for r in runs]
     )
     peaks = []
-    while weights.sum() >= _LEAST_MASS:
+    while weights.sum() >= _LEAST_WEIGHT:
         share = weights * highest_peak(energies, weights, resolutions)
-        mass, weights = float(share.sum()), weights - share
-        if mass >= _LEAST_MASS:
-            peaks.append(Peak(share @ energies / mass, share @ resolutions / mass, mass))
+        weight, weights = float(share.sum()), weights - share
+        if weight >= _LEAST_WEIGHT:
+            peaks.append(Peak(share @ energies / weight, share @ resolutions / weight, weight))
     return sorted(peaks)
 
 
 def _are_apart(peaks: list[Peak]) -> bool:
     """Whether each peak holds one level, and none of its neighbour's readings."""
-    return all(peak.mass < _MERGED_MASS for peak in peaks) and all(
+    return all(peak.weight < _MERGED_WEIGHT for peak in peaks) and all(
         upper.energy - lower.energy > 1.5 * PEAK_REACH * upper.resolution
         for lower, upper in pairwise(peaks)
     )
 
 
-def _mirrored_mass(walk: NarrowWalk, runs: list[Readings], highest: float, device: str) -> float:
-    """Cantelli's bound on the mass so far above the shift that it is read below `highest`."""
-    mass = 0.0
+def _mirrored_weight(walk: NarrowWalk, runs: list[Readings], highest: float, device: str) -> float:
+    """Cantelli's bound on the weight above the shift whose mirror image lies below `highest`."""
+    weight = 0.0
     for run in runs:
         mean, variance = mean_and_variance(walk, run.trial.amplitudes, device)
         distance = 2 * walk.shift - highest - mean
-        mass += variance / (variance + distance**2) if max(mean, highest) < walk.shift else 1.0
-    return mass
+        weight += variance / (variance + distance**2) if max(mean, highest) < walk.shift else 1.0
+    return weight

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from rovib_pl.errors import InputError
 
-BYTES_PER_AMPLITUDE = 16
-WORKING_COPIES = 6  # of the state, in the device and in the kernels
+WORKING_COPIES = 6  # of the 16-byte amplitudes, which the device and the kernels hold at once
 _ASSUMED_MEMORY = 8 * 2**30  # where the system does not say
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -26,7 +25,7 @@ def usable_memory() -> int:
 
 def check_memory(wires: int, remedy: str, states: int = 1, *, at_least: bool = False) -> None:
     """Refuse to hold `states` state vectors on `wires` wires, unless they fit."""
-    needed, usable = (states + WORKING_COPIES) * BYTES_PER_AMPLITUDE << wires, usable_memory()
+    needed, usable = (states + WORKING_COPIES) * 16 << wires, usable_memory()
     if needed > usable:
         raise InputError(
             f"this simulation needs {'at least ' * at_least}{wires} wires and "

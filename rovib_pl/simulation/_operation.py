@@ -20,10 +20,9 @@ from rovib_pl.simulation._gates import Gates, Orthogonal, Select, inverse
 from rovib_pl.simulation._kernels import matrix_of, run
 from rovib_pl.templates._compat import ControlHook, teach_default_qubit
 
-# A high power of a circuit this narrow is taken by squaring its matrix.
+# Up to this width a power is taken by squaring the matrix, whose cost grows 8 times a wire.
 MOST_SQUARED_WIRES = 10
-_FEWEST_SQUARED_STEPS = 4
-_MOST_SINGLE_STEPS = 10**6
+_MOST_SINGLE_STEPS = 10**6  # otherwise every step is listed and applied, which takes hours
 _CHUNK = 2**16  # numbers to work on at once, so that they stay in the cache
 
 
@@ -55,7 +54,7 @@ class Program:
 
     def repeated(self, times: int) -> Gates:
         """The gates `times` times over."""
-        if times < _FEWEST_SQUARED_STEPS or self.width > MOST_SQUARED_WIRES or self.traced:
+        if times < 4 or self.width > MOST_SQUARED_WIRES or self.traced:
             if times > _MOST_SINGLE_STEPS:
                 raise InputError(
                     f"{times} steps on {self.width} wires are too slow to simulate; take at most "

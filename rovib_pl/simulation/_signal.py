@@ -18,7 +18,7 @@ from rovib_pl.circuits.primitives.gates import Counts, Gate
 from rovib_pl.circuits.primitives.gradient import GradientState
 from rovib_pl.circuits.primitives.routine import Routine, Step, count_steps, gate, undo
 
-_OVERSAMPLING = 32
+_OVERSAMPLING = 32  # points on the unit circle for each coefficient: time against aliasing
 
 
 def series_degree(tau: float, error: float) -> int:

@@ -25,11 +25,10 @@ from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk, narrow_walk
 
 ALGORITHMS = ("auto", "moments", *VARIANTS)
 DEFAULT_COUNT = 3
-MOST_LEVELS = 100
+MOST_LEVELS = 100  # more trial states would leave the moments too few steps each
 _LEAST_SHOTS = 100  # fewer cannot tell a peak from a stray reading
-# "auto" takes phase estimation for a diatomic, where it is this quick.
-_QUICK_WIRES = 23
-_QUICK_LEVELS = 6
+# Up to these, phase estimation of a diatomic takes seconds, and "auto" prefers it to the moments.
+_QUICK_WIRES, _QUICK_LEVELS = 23, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +117,9 @@ def simulate(
     def from_phases(variant: str) -> Simulation:
         checked_wires(walk, design.costing.walk_steps, variant, shots)
         peaks, runs = by_phases(design, walk, count, variant, shots, seed, device, later)
-        energies, resolutions, masses = np.transpose(peaks)
+        energies, resolutions, weights = np.transpose(peaks)
         # Without a window, the readings stay on the register's own lattice however many they are.
-        errors = resolutions / np.sqrt(shots * masses) if variant == "sine" else resolutions
+        errors = resolutions / np.sqrt(shots * weights) if variant == "sine" else resolutions
         return Simulation(design, variant, device, energies, errors, tuple(runs))
 
     found = from_phases(algorithm) if algorithm in VARIANTS else None
@@ -160,7 +159,7 @@ def _design(
 
 
 def _refuse_hopeless(target: Target) -> None:
-    """Spare the work of a design whose system wires alone are too many. Its grid only grows."""
+    """Refuse before designing if even the first, smallest grid has too many wires to simulate."""
     problem = target.problem
     grid = target.saved.grid if target.saved else first_grids(problem)[0]
     system = math.ceil(math.log2(problem.states(grid)))

@@ -14,16 +14,16 @@ from scipy.constants import c as SPEED_OF_LIGHT
 from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
 from rovib_pl.execution.runner import Progress, silent
-from rovib_pl.simulation._device import runner
+from rovib_pl.simulation._device import state_map
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation._signal import SignalProcessing, series_degree, signal_angles
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
 
-RADIANS = 2 * math.pi * SPEED_OF_LIGHT * 1e-13  # that 1 cm^-1 turns through in 1 fs
-LEAST_ERROR = 1e-9
-MOST_TAU = 1e12  # zeta times the time, in radians
+RADIANS_PER_FS = 2 * math.pi * SPEED_OF_LIGHT * 1e-13  # the phase rate of 1 cm^-1
+LEAST_ERROR = 1e-9  # the accuracy at which rotations are costed
+MOST_TAU = 1e12  # zeta times the time, in radians: counting the steps slows beyond it
 MOST_SIMULATED_STEPS = 50_000  # of one evolution: its angles take quadratic time
-MOST_SAMPLES = 10**6
+MOST_SAMPLES = 10**6  # each takes a run on the device
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Evolution:
 
     def __post_init__(self) -> None:
         if not abs(self._tau) <= MOST_TAU:
-            longest = MOST_TAU / (RADIANS * self.walk.zeta)
+            longest = MOST_TAU / (RADIANS_PER_FS * self.walk.zeta)
             raise InputError(f"the time must be within {longest:.3g} fs of 0; got {self.time}")
         if not LEAST_ERROR <= self.error < 1:
             raise InputError(f"the error must lie between {LEAST_ERROR} and 1; got {self.error}")
@@ -67,7 +67,7 @@ class Evolution:
         """The narrow circuit on `self.wires`. Call this inside a QNode to apply it."""
         check_memory(len(self.wires), SMALLER_PROBLEM)
         (overall, angles), signal = self._angles, self.wires[-1]
-        circuit = [qml.GlobalPhase(RADIANS * self.time * self.walk.shift - overall)]
+        circuit = [qml.GlobalPhase(RADIANS_PER_FS * self.time * self.walk.shift - overall)]
         for place, (turn, phase) in enumerate(angles):
             if place:
                 step = self.walk.step() if place % 2 else qml.adjoint(self.walk.step(), lazy=False)
@@ -82,7 +82,7 @@ class Evolution:
     def _on(self, device: str) -> Callable[[np.ndarray], np.ndarray]:
         """The block, as a function of the system wires' amplitudes."""
         with qml.QueuingManager.stop_recording():
-            run = runner(device, len(self.wires), self.operations())
+            run = state_map(device, len(self.wires), self.operations())
 
         def evolve(amplitudes: np.ndarray) -> np.ndarray:
             kept, norm = slice(0, 2 * len(amplitudes), 2), np.linalg.norm(amplitudes)
@@ -94,7 +94,7 @@ class Evolution:
 
     @property
     def _tau(self) -> float:
-        return float(RADIANS * self.time * self.walk.zeta)
+        return float(RADIANS_PER_FS * self.time * self.walk.zeta)
 
     @cached_property
     def _angles(self) -> tuple[float, np.ndarray]:
@@ -126,7 +126,7 @@ class Autocorrelation:
         """
         window = np.cos(np.pi / 2 * self.times / self.times[-1]) ** 2
         window[0] /= 2  # the other times stand for their negatives as well
-        turns = np.exp(1j * RADIANS * self.times[1] * np.asarray(energies, dtype=float))
+        turns = np.exp(1j * RADIANS_PER_FS * self.times[1] * np.asarray(energies, dtype=float))
         return np.polynomial.polynomial.polyval(turns, window * self.values).real / window.sum()
 
 

@@ -17,16 +17,14 @@ from scipy.linalg import eigh
 from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.execution.runner import Progress, silent
-from rovib_pl.simulation._device import runner
+from rovib_pl.simulation._device import state_map
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk
 
-MOST_VECTORS = 6000  # steps times trial states
+MOST_VECTORS = 6000  # steps times trial states: the Ritz problem takes the cube of this in time
 LEAST_RESIDUAL = 1e-6  # of zeta: the moments give a residual's square, to rounding error
 _RESOLVED = 1e-12  # of the overlap matrix's largest eigenvalue: the rest is rounding noise
-_FIRST_CHECK = 8
-_GROWTH = 1.2
-_SLOW_WIRES = 24
+_GROWTH = 1.2  # of the steps between Ritz solves: less wastes solves, and more wastes steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +65,8 @@ def moment_levels(
         raise InputError(f"the residual must be finite and at least {least:.2g}; got {residual}")
     check_memory(len(walk.wires), SMALLER_PROBLEM, (len(given) + 1) // 2)
     trials = np.array([walk.register_state(state) for state in given])
-    most_steps, check, first, done = max(MOST_VECTORS // len(trials), 2), _FIRST_CHECK, None, 0.0
-    if len(walk.wires) >= _SLOW_WIRES:
+    most_steps, check, first, done = max(MOST_VECTORS // len(trials), 2), 8, None, 0.0
+    if len(walk.wires) >= 24:
         message = f"on {len(walk.wires)} wires this takes from many minutes to hours"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     for steps, moments in enumerate(_moments(walk, trials, device), start=1):
@@ -94,7 +92,7 @@ def moment_levels(
 
 def _moments(walk: NarrowWalk, trials: np.ndarray, device: str) -> Iterator[list[np.ndarray]]:
     """The moments so far, after each step. A step gives two more."""
-    step, size = runner(device, len(walk.wires), [walk.step()]), trials.shape[1]
+    step, size = state_map(device, len(walk.wires), [walk.step()]), trials.shape[1]
     # The walk is real, so one run carries two trial states as its real and imaginary parts.
     paired = np.pad(trials, ((0, len(trials) % 2), (0, 0)))
     lengths = np.sqrt(np.sum(paired.reshape(-1, 2 * size) ** 2, axis=1))
@@ -138,7 +136,7 @@ def _ritz(moments: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _excess(energies: np.ndarray, errors: np.ndarray, count: int, residual: float) -> float:
-    """How many times too large the residuals are.
+    """The largest ratio of a residual to what is allowed, so that 1 or less means converged.
 
     The next Ritz value must also be well clear of the wanted ones, or it might yet sink below.
     """

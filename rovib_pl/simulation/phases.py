@@ -1,4 +1,4 @@
-"""Phase estimation on the narrow walk, laid out as `circuits.phase_estimation` is at gate level."""
+"""Phase estimation on the narrow walk, laid out as the gate-level `PhaseEstimation` is."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
-from rovib_pl.simulation._device import open_device, runner
+from rovib_pl.simulation._device import open_device, state_map
 from rovib_pl.simulation._gates import Gates, Offset, Select, inverse
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation._operation import (
@@ -23,7 +23,7 @@ from rovib_pl.simulation.trials import TrialState, trial_state
 from rovib_pl.simulation.walk import NarrowWalk
 
 VARIANTS = ("sine", "uniform", "iterative")
-MOST_SHOTS = 10**7
+MOST_SHOTS = 10**7  # the device holds every sample in memory
 MOST_ITERATIVE_SHOTS = 10**5  # each different reading is a run of its own
 MOST_STEPS = 2**36  # squaring the walk's matrix further would lose the phase to rounding
 MOST_UPDATES = 2 * 10**10  # steps times amplitudes, where the walk is taken one step at a time
@@ -130,8 +130,8 @@ def phase_estimation(
         angles = np.pi - angles
     else:
         angles, weights = angles[::-1], weights[::-1]
-    spread = np.pi / (2 * steps)
-    resolutions = walk.zeta * np.maximum(np.sin(angles), spread) * spread
+    deviation = np.pi / (2 * steps)
+    resolutions = walk.zeta * np.maximum(np.sin(angles), deviation) * deviation
     return Readings(walk.energy(angles), weights, resolutions, steps, wires, trial)
 
 
@@ -153,9 +153,9 @@ def checked_wires(walk: NarrowWalk, steps: int, variant: str, shots: int | None)
 
 
 def mean_and_variance(walk: NarrowWalk, amplitudes: np.ndarray, device: str) -> tuple[float, float]:
-    """Those of the energy, for a state of the system wires. They take one step."""
+    """The energy's mean and variance in a state of the system wires, from one step of the walk."""
     start = np.pad(amplitudes, (0, 2 ** len(walk.wires) - len(amplitudes)))
-    image = runner(device, len(walk.wires), [walk.step()])(start)[: len(amplitudes)]
+    image = state_map(device, len(walk.wires), [walk.step()])(start)[: len(amplitudes)]
     mean = np.vdot(amplitudes, image).real
     variance = np.linalg.norm(image - mean * amplitudes) ** 2
     return float(walk.shift + walk.zeta * mean), float(walk.zeta**2 * variance)
@@ -175,7 +175,7 @@ def _transform(walk: NarrowWalk, phase: Sequence[int], steps: int) -> None:
     recoding = (Offset((top,), tuple(lower), (0, 2**bits - 1 - steps), "shift"),)
     gates: Gates = recoding
     for wire, run in zip((top, *lower), (steps - sum(runs), *runs), strict=True):
-        gates += _either_way(walk, wire, run)
+        gates += _forwards_or_backwards(walk, wire, run)
     program = Program(gates + inverse(recoding), bits + width)
     NarrowOperation(wires=[*phase, *walk.wires], program=program)
     InverseFourier(phase)
@@ -187,7 +187,7 @@ def _iterate(walk: NarrowWalk, wire: int, bits: int) -> list[qml.ops.Measurement
     width = len(walk.wires) + 1
     for place in range(bits):
         qml.H(wire)
-        run = Program(_either_way(walk, -width, 1 << bits - 1 - place), width)
+        run = Program(_forwards_or_backwards(walk, -width, 1 << bits - 1 - place), width)
         NarrowOperation(wires=[wire, *walk.wires], program=run)
         for earlier, bit in enumerate(found):
             qml.cond(bit, qml.PhaseShift)(-math.pi / 2 ** (place - earlier), wire)
@@ -196,7 +196,7 @@ def _iterate(walk: NarrowWalk, wire: int, bits: int) -> list[qml.ops.Measurement
     return found
 
 
-def _either_way(walk: NarrowWalk, wire: int, steps: int) -> Gates:
+def _forwards_or_backwards(walk: NarrowWalk, wire: int, steps: int) -> Gates:
     """So many steps forwards if `wire` is set, and backwards if not."""
     turn = Select((wire,), (walk._step.gates[-1:],))
     return (turn, *walk._step.repeated(steps), turn)

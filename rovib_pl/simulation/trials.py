@@ -27,7 +27,7 @@ KINDS = ("potential-optimised", "harmonic")
 _SEPARABLE = 1e-9  # the part of a state that may be left out to make it a product
 
 # The energies of one mode, and its states as rows.
-Ladder = tuple[np.ndarray, np.ndarray]
+Spectrum = tuple[np.ndarray, np.ndarray]
 
 
 @in_64_bits
@@ -40,62 +40,62 @@ def product_states(
     harmonic ground states. Rotation is treated so for either kind.
     """
     check_memory((math.prod(grid.sizes) - 1).bit_length(), SMALLER_PROBLEM, at_least=True)
-    ladders = mode_ladders(molecule, grid, build_hamiltonian(molecule, grid, j), kind)
-    points = math.prod(len(energies) for energies, _ in ladders)
+    spectra = one_mode_spectra(molecule, grid, build_hamiltonian(molecule, grid, j), kind)
+    points = math.prod(len(energies) for energies, _ in spectra)
     count = check_whole("count", count, 1, points)
     check_memory((points - 1).bit_length(), "ask for fewer states", count // 2)
-    return np.array([product_of(ladders, quanta) for quanta in lowest_products(ladders, count)[1]])
+    return np.array([product_of(spectra, quanta) for quanta in lowest_products(spectra, count)[1]])
 
 
-def mode_ladders(
+def one_mode_spectra(
     molecule: Molecule | Model, grid: Grid, hamiltonian: Hamiltonian, kind: str
-) -> list[Ladder]:
+) -> list[Spectrum]:
     """The solutions of each mode's own problem."""
     if kind not in KINDS:
         raise InputError(f"unknown kind of trial state {kind!r}; choose from {', '.join(KINDS)}")
-    ladders = [_oscillator(molecule, grid, mode) for mode in range(len(grid.sizes))]
-    grounds = [states[0] for _, states in ladders]
-    if len(hamiltonian.sizes) > len(ladders):
-        ladders.append(_mean_field(hamiltonian, [*grounds, np.empty(0)], len(grounds)))
-        grounds.append(ladders[-1][1][0])
+    spectra = [_oscillator(molecule, grid, mode) for mode in range(len(grid.sizes))]
+    grounds = [states[0] for _, states in spectra]
+    if len(hamiltonian.sizes) > len(spectra):
+        spectra.append(_mean_field(hamiltonian, [*grounds, np.empty(0)], len(grounds)))
+        grounds.append(spectra[-1][1][0])
     if kind != "harmonic":
         for mode in range(len(grid.sizes)):
-            ladders[mode] = _mean_field(hamiltonian, grounds, mode)
-    return ladders
+            spectra[mode] = _mean_field(hamiltonian, grounds, mode)
+    return spectra
 
 
-def lowest_products(ladders: list[Ladder], count: int) -> tuple[np.ndarray, np.ndarray]:
+def lowest_products(spectra: list[Spectrum], count: int) -> tuple[np.ndarray, np.ndarray]:
     """The summed energies of the `count` lowest products, and their quanta as rows."""
-    sums = functools.reduce(np.add.outer, (energies for energies, _ in ladders))
+    sums = functools.reduce(np.add.outer, (energies for energies, _ in spectra))
     lowest = np.argsort(sums, axis=None, kind="stable")[:count]
     return sums.ravel()[lowest], np.transpose(np.unravel_index(lowest, sums.shape))
 
 
-def product_of(ladders: list[Ladder], quanta: np.ndarray) -> np.ndarray:
-    factors = (states[n] for (_, states), n in zip(ladders, quanta, strict=True))
+def product_of(spectra: list[Spectrum], quanta: np.ndarray) -> np.ndarray:
+    factors = (states[n] for (_, states), n in zip(spectra, quanta, strict=True))
     return functools.reduce(np.multiply.outer, factors)
 
 
-def _oscillator(molecule: Molecule | Model, grid: Grid, mode: int) -> Ladder:
+def _oscillator(molecule: Molecule | Model, grid: Grid, mode: int) -> Spectrum:
     well, basis = well_of(molecule, grid.coordinates), grid.bases[mode]
     distances = np.asarray(basis.points) - well.point[mode]
     if period := grid.coordinates.periods[mode]:
         distances = (distances + period / 2) % period - period / 2
     spring = np.diag(distances**2 / well.lengths[mode] ** 4)
-    return _solved(well.metric[mode, mode] / 2 * (np.asarray(basis.kinetic) + spring))
+    return _diagonalised(well.metric[mode, mode] / 2 * (np.asarray(basis.kinetic) + spring))
 
 
-def _mean_field(hamiltonian: Hamiltonian, grounds: list[np.ndarray], mode: int) -> Ladder:
+def _mean_field(hamiltonian: Hamiltonian, grounds: list[np.ndarray], mode: int) -> Spectrum:
     others = functools.reduce(np.multiply.outer, grounds[:mode] + grounds[mode + 1 :], np.ones(()))
     rows = []
     for unit in np.eye(hamiltonian.sizes[mode]):
         probe = np.moveaxis(np.multiply.outer(unit, others), 0, mode)
         image = np.moveaxis(apply(hamiltonian, probe[None])[0], mode, 0)
         rows.append(image.reshape(len(unit), -1) @ others.ravel())
-    return _solved(np.array(rows))
+    return _diagonalised(np.array(rows))
 
 
-def _solved(matrix: np.ndarray) -> Ladder:
+def _diagonalised(matrix: np.ndarray) -> Spectrum:
     energies, vectors = np.linalg.eigh(matrix)
     # A fixed sign keeps seeded results the same on every machine.
     leading = np.argmax(abs(vectors) > 0.5 * np.max(abs(vectors), axis=0), axis=0)

@@ -14,7 +14,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.resources.qpe import walk_steps
 from rovib_pl.simulation import narrow_walk, phase_estimation, product_states, trial_state
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 from tests.simulation.cases import AUTO, on_grid, rounded_walk, toy_walk
 from tests.support.simulate import block, run_sparse
 
@@ -24,7 +24,8 @@ CO_LEVELS = [1081.775, 3225.083, 5341.828]
 @functools.cache
 def carbon_monoxide():
     molecule, grid, hamiltonian = on_grid("co")
-    energies, states = solve(hamiltonian, 3)
+    solved = solve(hamiltonian, 3)
+    energies, states = solved.energies, solved.dense()
     costing = cost(hamiltonian, Targets(energies, 0.0, energies, states))
     return costing, narrow_walk(costing), product_states(molecule, grid, 3, kind="harmonic")
 
@@ -154,7 +155,7 @@ def test_trial_amplitudes_are_those_of_its_gates(vector):
 
 def test_product_states_overlap_waters_levels_and_are_cheap_to_prepare():
     molecule, grid, hamiltonian = on_grid("water", 8)
-    walk, states = rounded_walk(hamiltonian), solve(hamiltonian, 2)[1]
+    walk, states = rounded_walk(hamiltonian), solve(hamiltonian, 2).dense()
     overlaps = {
         kind: np.sum(product_states(molecule, grid, 2, kind=kind) * states, axis=(1, 2, 3)) ** 2
         for kind in ("harmonic", "potential-optimised")

@@ -65,7 +65,7 @@ def test_levels_are_found_though_no_product_state_overlaps_them(monkeypatch):
         + design.hamiltonian.kinetic[0].matrix.values
     )
     energies, states = np.linalg.eigh(matrix)
-    monkeypatch.setattr(_lowest, "mode_ladders", lambda *_: [(energies[2:], states.T[2:])])
+    monkeypatch.setattr(_lowest, "one_mode_spectra", lambda *_: [(energies[2:], states.T[2:])])
     found = simulate(design, 3, algorithm="moments")
     np.testing.assert_allclose(found.energies, design.costing.energies[:3], rtol=0, atol=0.01)
 
@@ -111,7 +111,7 @@ def test_weight_above_the_shift_is_seen_to_be_mirrored():
     assert [peak.energy for peak in _lowest._peaks([mixed])] == pytest.approx(
         [energies[0], ghost], abs=10
     )
-    assert _lowest._mirrored_mass(walk, [mixed], ghost, "default.qubit") > 0.09
+    assert _lowest._mirrored_weight(walk, [mixed], ghost, "default.qubit") > 0.09
 
 
 def test_levels_near_the_shift_are_left_to_the_moments():

@@ -47,7 +47,7 @@ class PhaseEstimation(Routine):
 
     @cached_property
     def _recoding(self) -> Routine:
-        """Lets the top wire count for the steps that the lower wires' powers of two leave over."""
+        """Rewrites k so that its top wire stands for the steps beyond the lower wires' sum."""
         bits = self.registers["phase"]
         return ConstantAdder(bits - 1, (1 << bits) - 1 - self.length, controlled=True)
 
@@ -98,7 +98,7 @@ class PhaseEstimation(Routine):
 
 @cache
 def _fixed_counts(phase: int, ancilla: int, gradient: int, controlled: bool) -> Counts:
-    """The gates of a phase estimation that the sizes of its registers settle."""
+    """The gates of a phase estimation that depend only on the sizes of its registers."""
     turns = (Reflection(ancilla, controlled=True).counts + {Gate.X: 1}) * (2 * phase)
     state, fourier = GradientState(gradient), InverseFourier(phase, controlled=controlled)
     return Counts.total((turns, state.counts, state.adjoint().counts, fourier.counts))
@@ -140,7 +140,7 @@ class Power(Routine):
 class SineWindow(Routine):
     """|0> -> the state with amplitudes in step with sin(pi (k + 1) / (size + 1)), for k < size.
 
-    A guess holds that state with amplitude 1/2, which one round of amplification makes exactly 1.
+    It is made with amplitude 1/2 on flag wires |0>, which one round of amplification makes 1.
     Its work wires come back to |0> only from the input |0>.
     """
 
@@ -156,19 +156,26 @@ class SineWindow(Routine):
 
     @cached_property
     def _overflow(self) -> Routine:
-        """Carries into one more wire where k is not below `size`."""
+        """An addition whose carry flags the values of k that are `size` or more."""
         bits = self.registers["phase"]
         return ConstantAdder(bits + 1, (1 << bits) - self.size)
 
     def steps(self) -> Iterator[Step]:
         phase, control, work = (self.wires[name] for name in ("phase", "control", "work"))
         sine, damper, beyond, *free = work
-        guess = list(_behind(control, _sine_guess(self.size, phase, sine, damper), beyond))
+        flagged = list(
+            _with_control(control, _flagged_sine(self.size, phase, sine, damper), beyond)
+        )
         test = [self._overflow.on(target=(beyond, *phase), work=free), *on_each(Gate.X, work[:3])]
         reflection = Reflection(len(phase) + 2, controlled=self.controlled)
-        yield from (*guess, *test, *sign_on_ones(control + work[:3], free), *undo([*guess, *test]))
+        yield from (
+            *flagged,
+            *test,
+            *sign_on_ones(control + work[:3], free),
+            *undo([*flagged, *test]),
+        )
         yield reflection.on(control=control, ancilla=(*phase, sine, damper), work=work[2:])
-        yield from guess
+        yield from flagged
 
     @cached_property
     def counts(self) -> Counts:
@@ -182,7 +189,7 @@ def _full_window_counts(bits: int, controlled: bool) -> Counts:
     return count_steps(SineWindow(1 << bits, controlled=controlled).steps())
 
 
-def _sine_guess(size: int, phase: tuple[int, ...], sine: int, damper: int) -> list[Step]:
+def _flagged_sine(size: int, phase: tuple[int, ...], sine: int, damper: int) -> list[Step]:
     """A uniform state, times the window on `sine` |0> and a constant on `damper` |0>."""
     slope, states = math.pi / (size + 1), 1 << len(phase)
     steps = [*on_each(Gate.H, (*phase, sine, damper)), _phase(slope * (size - states), sine)]
@@ -223,14 +230,14 @@ class InverseFourier(Routine):
         for first, last in zip(phase[: self.size // 2], phase[::-1], strict=False):
             there, back = gate(Gate.CNOT, first, last), gate(Gate.CNOT, last, first)
             steps += [there, back, there]
-        return _behind(self.wires["control"], steps, work[-1])
+        return _with_control(self.wires["control"], steps, work[-1])
 
 
 def _phase(angle: float, wire: int) -> Step:
     return Step(Gate.PHASE, (wire,), angle)
 
 
-def _behind(control: tuple[int, ...], steps: Iterable[Step], spare: int) -> Iterator[Step]:
+def _with_control(control: tuple[int, ...], steps: Iterable[Step], spare: int) -> Iterator[Step]:
     """Flips, Hadamards and phases under a control, if there is one. Paired ANDs need none."""
     for step in steps:
         if not control or step.op in (Gate.AND, Gate.UNAND):

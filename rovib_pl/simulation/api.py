@@ -145,7 +145,7 @@ def _design(
             )
         return source
     target = load_target(source).with_options(options)
-    if options.get("levels") is None and not target.saved:
+    if options.get("levels") is None and not target.grid:
         target = target.with_options({"levels": count or DEFAULT_COUNT})
     elif (count or 1) > target.problem.settings.levels:
         target = target.with_options({"levels": count})
@@ -161,7 +161,7 @@ def _design(
 def _refuse_hopeless(target: Target) -> None:
     """Refuse before designing if even the first, smallest grid has too many wires to simulate."""
     problem = target.problem
-    grid = target.saved.grid if target.saved else first_grids(problem)[0]
+    grid = target.grid or first_grids(problem)[0]
     system = math.ceil(math.log2(problem.states(grid)))
     check_memory(system + 2, SMALLER_PROBLEM, at_least=True)
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign
-from rovib_pl.templates._template import Design, Template
+from rovib_pl.templates._template import Template, TemplateDesign
 from rovib_pl.templates.qubitization_walk import QubitizationWalk
 
 _MOST_STEPS = 2**62
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EstimationDesign(Design):
+class EstimationDesign(TemplateDesign):
     """Phase estimation for an operator that is `shift + zeta * block`."""
 
     zeta: float

@@ -1,4 +1,4 @@
-"""Refusing levels that the surface does not hold."""
+"""Checks that the wanted levels are bound, and the messages if they are not."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,16 +15,19 @@ from rovib_pl.wells.profiles import Profile, profiles_of
 
 
 @dataclass(frozen=True)
-class Rim:
-    """The easiest way out of the well: `room` above the lowest level, its `place` and `fault`."""
+class Barrier:
+    """The lowest way out of the well, `height` cm^-1 above the ground state.
 
-    room: float
+    `place` says where it is, and `fault` what is wrong with the surface behind it, if anything.
+    """
+
+    height: float
     place: str
     fault: str
 
     def error(self, count: int, bound: str) -> InputError:
         remedy = (
-            "lower J, or check the surface and its units" if self.room <= 0 else "ask for fewer"
+            "lower J, or check the surface and its units" if self.height <= 0 else "ask for fewer"
         )
         cause = f"and beyond that {self.fault}" if self.fault else f"and levels off; {remedy}"
         return InputError(
@@ -33,30 +36,30 @@ class Rim:
         )
 
 
-def lowest_rim(coordinates: Coordinates, profiles: Sequence[Profile]) -> Rim:
-    rims = [Rim(np.inf, "", "")]
+def lowest_barrier(coordinates: Coordinates, profiles: Sequence[Profile]) -> Barrier:
+    barriers = [Barrier(np.inf, "", "")]
     for label, profile in zip(coordinates.labels, profiles, strict=True):
         for end, at_pole in zip((0, -1), profile.poles(np.inf), strict=True):
             if not (at_pole or profile.wraps):
                 height = profile.values[end]
                 place = f"{height:.6g} cm^-1 up to {label} = {profile.points[end]:.4f}"
-                rims.append(Rim(height - line_levels(profile)[0], place, profile.faults[end]))
-    return min(rims, key=lambda rim: rim.room)
+                barriers.append(Barrier(height - line_levels(profile)[0], place, profile.faults[end]))
+    return min(barriers, key=lambda barrier: barrier.height)
 
 
 def refuse_unbound(
     coordinates: Coordinates, profiles: Sequence[Profile], count: int, j: int
 ) -> None:
     """Raise if the modes' own levels leave no doubt that fewer than `count` levels are bound."""
-    rim, ladders = lowest_rim(coordinates, profiles), [line_levels(p) for p in profiles]
+    barrier, ladders = lowest_barrier(coordinates, profiles), [line_levels(p) for p in profiles]
     sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
-    if all(rim.room > p.energy - ladder[0] for p, ladder in zip(profiles, ladders, strict=True)):
+    if all(barrier.height > p.energy - ladder[0] for p, ladder in zip(profiles, ladders, strict=True)):
         return
-    bound = np.count_nonzero(sums < rim.room)
+    bound = np.count_nonzero(sums < barrier.height)
     if len(profiles) == 1 and bound < count:
-        raise rim.error(count, str(bound))
+        raise barrier.error(count, str(bound))
     if 2 * bound * (2 * j + 1) < count:
-        raise rim.error(count, f"about {bound * (2 * j + 1)}")
+        raise barrier.error(count, f"about {bound * (2 * j + 1)}")
 
 
 def refuse_resonances(

@@ -20,7 +20,6 @@ from rovib_pl.wells.scan import MAX_RELAXED_MODES
 from rovib_pl.wells.well import Well, well_of
 
 COORDINATE_NAMES = ("valence", "radau", "jacobi", "polyspherical")
-_LEAST_SINE = 0.25
 
 CoordinateChoice = str | ZMatrix | Coordinates | None
 
@@ -173,7 +172,7 @@ def with_other_wells(
 
 
 def lowest_sums(ladders: Sequence[np.ndarray], count: int) -> np.ndarray:
-    """The `count` least sums of one rung from each ladder."""
+    """The lowest `count` levels of uncoupled modes, given each mode's own levels."""
     sums = np.zeros(1)
     for ladder in ladders:
         sums = np.sort(np.add.outer(sums, ladder[:count]), axis=None)[:count]
@@ -181,7 +180,7 @@ def lowest_sums(ladders: Sequence[np.ndarray], count: int) -> np.ndarray:
 
 
 def _ranked(molecule: Molecule, names: Sequence[str], count: int, j: int) -> tuple[str, ...]:
-    """`names` by the volume of phase space that a product grid in them has to cover."""
+    """The coordinates `names`, in order of the phase-space volume that their grid must cover."""
     volumes, refusal = {}, None
     for name in names:
         coordinates = coordinates_for(molecule, name)
@@ -197,7 +196,7 @@ def _ranked(molecule: Molecule, names: Sequence[str], count: int, j: int) -> tup
             softest = np.diag(1e-3 * well.quanta / well.lengths**2)
             spreads = (np.diag(np.linalg.inv(m)) for m in (well.hessian + softest, well.metric))
             volumes[name] = sum(np.log(np.abs(spread)).sum() for spread in spreads) / 2
-            if np.sin(well.point[np.array(coordinates.kinds) == "bend"]).min() < _LEAST_SINE:
+            if np.sin(well.point[np.array(coordinates.kinds) == "bend"]).min() < 0.25:
                 volumes[name] += 100 * len(well.point)  # no basis here copes with a straight angle
         # Radau vectors treat like atoms alike, which lets their modes share circuits.
         volumes[name] -= 0.02 * len(well.point) * (name == "radau")

@@ -9,9 +9,10 @@ from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES, Basis
 from rovib_pl.hamiltonian.axis import missing_measure
 from rovib_pl.wells.profiles import Profile
 
+# A converged one-mode basis reaches to where the states have fallen by exp(-10). A longer reach
+# would need more points, for errors that are already below 1e-4 cm^-1.
 _REFERENCE_DECAY = 10.0
-_POLE_MARGIN = 0.03
-_LARGEST_SEARCHED = 64  # a larger basis resolves the whole span, so its ends need no search
+# The alphas of the Morse bases that are tried, from very skew to nearly Hermite. Each costs a fit.
 _MORSE_SHAPES = (12.0, 24.0, 48.0, 96.0, 384.0)
 
 
@@ -49,7 +50,8 @@ def spanning(profile: Profile, family: str, size: int, decay: float) -> Basis:
 @lru_cache(maxsize=1024)
 def fitted(profile: Profile, family: str, size: int) -> Basis:
     """The basis whose ends give the best levels in the profile."""
-    if family in ("fourier", "potential-optimised", "legendre-full") or size > _LARGEST_SEARCHED:
+    # A large basis resolves the whole span, so its ends need no search.
+    if family in ("fourier", "potential-optimised", "legendre-full") or size > 64:
         return spanning(profile, family, size, _REFERENCE_DECAY)
     shapes = _MORSE_SHAPES if family == "morse" else _MORSE_SHAPES[:1]
     trials = [_best_ends(profile, _blank(profile, family, size, shape)) for shape in shapes]
@@ -64,7 +66,7 @@ def level_error(profile: Profile, basis: Basis) -> float:
 
 @lru_cache(maxsize=1024)
 def line_levels(profile: Profile) -> np.ndarray:
-    """The profile's own levels: the wanted ones, and two at least."""
+    """The converged levels of the mode alone, up to the wanted energy and at least two."""
     family = boundary_family(profile, _REFERENCE_DECAY) or "sinc"
     size = min(resolving_size(profile, _REFERENCE_DECAY, 25) | 1, 601)
     levels = np.linalg.eigvalsh(_matrix(profile, spanning(profile, family, size, _REFERENCE_DECAY)))
@@ -95,14 +97,14 @@ def _blank(profile: Profile, family: str, size: int, morse_shape: float) -> Basi
 def _open_span(profile: Profile, decay: float) -> tuple[float, float]:
     low, high = profile.span(decay)
     if profile.kind == "bend":
-        return max(low, _POLE_MARGIN), min(high, np.pi - _POLE_MARGIN)
+        return max(low, 0.03), min(high, np.pi - 0.03)  # clear of the poles
     if profile.period is not None and high - low > profile.period:
         return profile.centre - 0.49 * profile.period, profile.centre + 0.49 * profile.period
     return low, high
 
 
 def _between(blank: Basis, low: float, high: float) -> Basis:
-    """`blank` from `low` to `high`: its outer nodes, or its edges where it has them."""
+    """`blank` placed so that its outer nodes, or its edges if it has any, are `low` and `high`."""
     if blank.family in POLAR_FAMILIES:
         return blank.placed(0, (high if blank.family == "legendre-from-0" else np.pi - low) / 2)
     first, last = blank.rule.nodes[[0, -1]] if blank.family in ("hermite", "morse") else (-1, 1)

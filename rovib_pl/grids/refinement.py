@@ -8,7 +8,7 @@ import numpy as np
 
 from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES
 from rovib_pl.errors import InputError
-from rovib_pl.grids.binding import lowest_rim, refuse_resonances, refuse_unbound
+from rovib_pl.grids.binding import lowest_barrier, refuse_resonances, refuse_unbound
 from rovib_pl.grids.choices import (
     families_for,
     reaches_linearity,
@@ -16,6 +16,7 @@ from rovib_pl.grids.choices import (
     with_other_wells,
 )
 from rovib_pl.grids.fitting import boundary_family, line_levels, resolving_size, spanning
+from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.start import clear_of_holes
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
@@ -28,11 +29,11 @@ from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size, solve
 from rovib_pl.wells.profiles import Profile
 
-_FEW_MODES = 3  # up to here points are cheap, and the default tolerance is fine
-# Default tolerances in cm^-1, and the points times states up to which they hold in full.
+# Default tolerances in cm^-1, for up to three modes and for more. Each holds in full up to the given
+# number of points times states, and loosens beyond, which trades accuracy for waiting time.
 _FINE, _COARSE = (2e-3, 1 << 19), (0.1, 1 << 22)
-_CHEAP_JOINT_SIZE = 1024
-_WORST_EDGE_SHIFT = 1.0  # cm^-1; a level that feels the end of the surface more is not its own
+# A level that moves by more cm^-1 than this with the grid's reach is refused, not just uncertain.
+_WORST_EDGE_SHIFT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class _Solution:
 
 
 class Refinement:
-    """One run. Every round has more points on every mode, and reaches further along each."""
+    """The convergence of one request. Each round adds points to every mode and extends its reach."""
 
     def __init__(
         self,
@@ -68,7 +69,7 @@ class Refinement:
         self.count, self.j = count, j
         self.profiles: Sequence[Profile] = wanted_profiles(molecule, coordinates, count, j)
         refuse_unbound(coordinates, self.profiles, count, j)
-        self.is_small = len(self.profiles) <= _FEW_MODES
+        self.is_small = len(self.profiles) <= 3
         self.decay = 7.0 if self.is_small else 5.5
         self.fault: InputError | None = None
         self.families = self._families()
@@ -86,22 +87,27 @@ class Refinement:
                 f"{float(prod(sizes)):.2g} grid points, past the eigensolver's limit; ask for "
                 "fewer levels or a lower J, or use estimate, which needs no eigensolve"
             )
-        last, change = self._solved(sizes, None, tolerance), np.inf
         changes = [0.0]
-        while change > tolerance:
+
+        def next_round(rounds: Sequence[Round[_Solution]]) -> Round[_Solution] | None:
+            last, change = rounds[-1]
+            if self._has_stalled(changes, last.grid.sizes):
+                return None
             self._follow(last)
             if (grown := self._grown(last, tolerance)) is None:
-                break
+                return None
             # Unless a tolerance was named, a dearer grid needs a larger error to justify it.
             if wish is None and change < default * self._work(grown) / cheap:
-                break
+                return None
             self.decay += 1 if self.is_small else 0.5
-            previous, last = last, self._solved(grown, last, tolerance)
-            changes.append(float(np.abs(last.energies - previous.energies).max()))
-            change = max(changes[-1], changes[-2] / 10)  # two grids can agree by luck
+            finer = self._solved(grown, last, tolerance)
+            changes.append(float(np.abs(finer.energies - last.energies).max()))
             if self._has_stalled(changes, grown):
-                change = max(changes[-3:])
-                break
+                return Round(finer, max(changes[-3:]))
+            return Round(finer, max(changes[-1], changes[-2] / 10))  # two grids can agree by luck
+
+        first = Round(self._solved(sizes, None, tolerance), np.inf)
+        last, change = grow(first, next_round, tolerance)[-1]
         if self.j and len(self.profiles) == 1:
             refuse_resonances(self.molecule, self.coordinates, last.energies, self.j)
         change += self._edge_shift(last, tolerance)
@@ -117,7 +123,7 @@ class Refinement:
         for profile, choices in zip(self.profiles, families_for(self.profiles), strict=True):
             family = choices[0] if len(choices) == 1 else None
             joint = resolving_size(profile, self.decay, 10) * (2 * self.j + 1)
-            if self.is_small and (joint <= _CHEAP_JOINT_SIZE or family):
+            if self.is_small and (joint <= 1024 or family):
                 family = boundary_family(profile, self.decay + 2)
             families.append(family or ("potential-optimised" if self.profiles[1:] else "sinc"))
         return families
@@ -203,12 +209,15 @@ class Refinement:
             self.families = self._families()
 
     def _edge_shift(self, last: _Solution, tolerance: float) -> float:
-        """How far the levels move when the ends that could not recede are pulled in instead."""
+        """How far the levels move when the grid is shortened at ends that it could not extend.
+
+        Those are ends at a hole or at a table's edge, whose error adding points cannot show.
+        """
         own = wanted_profiles(self.molecule, self.coordinates, self.count, self.j)
-        rim = lowest_rim(self.coordinates, own)
-        bound = np.count_nonzero(last.energies - last.energies[0] < rim.room)
+        barrier = lowest_barrier(self.coordinates, own)
+        bound = np.count_nonzero(last.energies - last.energies[0] < barrier.height)
         if bound < self.count:
-            raise rim.error(self.count, str(bound))
+            raise barrier.error(self.count, str(bound))
         pulled = [self._pulled_in(p, f) for p, f in zip(self.profiles, self.families, strict=True)]
         if all(new is old for new, old in zip(pulled, self.profiles, strict=True)):
             return 0.0
@@ -216,7 +225,7 @@ class Refinement:
         shifts = np.abs(self._solved(last.grid.sizes, last, tolerance).energies - last.energies)
         if shifts.max() > _WORST_EDGE_SHIFT and not reaches_linearity(own):
             firm = int(np.argmax(shifts > _WORST_EDGE_SHIFT))
-            raise self.fault or rim.error(self.count, str(firm))
+            raise self.fault or barrier.error(self.count, str(firm))
         return float(shifts.max())
 
     def _pulled_in(self, profile: Profile, family: str) -> Profile:

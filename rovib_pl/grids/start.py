@@ -25,13 +25,8 @@ from rovib_pl.molecules.coordinates.system import (
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.wells.profiles import Profile
 
+# Whole registers, since a size just above a power of two would pay for a qubit that it hardly uses.
 _START_SIZES = (8, 16, 32, 64, 128, 256, 512)
-
-_START_ERROR = 0.2  # cm^-1 in each mode's own levels
-
-_CHECKED_IN_FULL = 1 << 18
-
-_MAX_RETREATS = 40
 
 T = TypeVar("T")
 
@@ -65,7 +60,7 @@ def start_grid(
     def attempt(profiles: Sequence[Profile]) -> Grid:
         grid = Grid(system, frame, tuple(map(_start_basis, profiles, names, counts)))
         Sampler(molecule, system, grid.axes).energies(
-            sample_index(molecule, grid, _CHECKED_IN_FULL)
+            sample_index(molecule, grid, 1 << 18)
         )
         return grid
 
@@ -80,7 +75,7 @@ def clear_of_holes(
     Returns its result, the profiles as cut, and the first fault that was avoided.
     """
     first = None
-    for _ in range(_MAX_RETREATS):
+    for _ in range(40):
         try:
             return attempt(profiles), profiles, first
         except OffSurfaceError as error:
@@ -111,7 +106,7 @@ def _for_each(coordinates: Coordinates, name: str, given: Any) -> list[Any]:
 
 
 def _start_basis(profile: Profile, family: str, size: int | None) -> Basis:
-    """The fitted basis of that size, or of the first power of two that is good enough."""
+    """The fitted basis of that size, or the smallest that has the mode's levels to 0.2 cm^-1."""
     if size is not None:
         return fitted(profile, family, size)
     # A potential-optimised basis is exact on its own curve, so its error there says nothing.
@@ -120,7 +115,7 @@ def _start_basis(profile: Profile, family: str, size: int | None) -> Basis:
     best = fitted(profile, family, first)
     for larger in others:
         error = level_error(profile, best)
-        if error < _START_ERROR or best.size >= resolving_size(profile, 10.0, 6):
+        if error < 0.2 or best.size >= resolving_size(profile, 10.0, 6):
             break
         basis = fitted(profile, family, larger)
         if error < profile.quantum / 100 and level_error(profile, basis) > error / 2:

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from rovib_pl.molecules.coordinates.system import Coordinates, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.wells.scan import MAX_RELAXED_MODES, Walk, is_hole, walks
+from rovib_pl.wells.scan import MAX_RELAXED_MODES, Scan, is_hole, scans
 from rovib_pl.wells.well import well_of
 
 # Behind a barrier that damps a state by more than exp(-17), a mirror image or a permuted copy of
@@ -106,7 +106,7 @@ def profiles_of(
     spin = j * (j + 1) * metrics[0] / 2 if is_diatomic else 0.0
     top = excitation + spin / well.point[0] ** 2 if spin else excitation
     profiles, paths = [], []
-    for mode, (down, up) in enumerate(walks(molecule, coordinates, 2 ** ceil(log2(top + 1)))):
+    for mode, (down, up) in enumerate(scans(molecule, coordinates, 2 ** ceil(log2(top + 1)))):
         kind, centre, quantum = coordinates.kinds[mode], well.point[mode], well.quanta[mode]
         is_straight = kind == "bend" and np.sin(centre) < 1e-2  # it then vibrates in two planes
         energy = excitation + (quantum if is_straight else quantum / 2)
@@ -118,7 +118,7 @@ def profiles_of(
         metric, period = np.sqrt(metrics[mode] * relaxed[mode]), coordinates.periods[mode]
         faults, empty = (down.fault, up.fault), np.zeros(0)
         blank = Profile(kind, period, centre, metric, quantum, energy, faults, empty, empty, empty)
-        sides = [_trimmed(walk, mode, blank, isinstance(molecule, Molecule)) for walk in (down, up)]
+        sides = [_trimmed(scan, mode, blank, isinstance(molecule, Molecule)) for scan in (down, up)]
         paths.append([path for _, path in sides])
         (down, _), (up, _) = sides
         points = np.r_[down.points[:0:-1, mode], up.points[:, mode]]
@@ -130,9 +130,13 @@ def profiles_of(
     return tuple(next(other for other in profiles if _is_same(other, p)) for p in profiles)
 
 
-def _trimmed(walk: Walk, mode: int, profile: Profile, has_copies: bool) -> tuple[Walk, Walk | None]:
-    """The walk up to the barrier before any hole or copy, and its part up to the last true well."""
-    q, values = walk.points[:, mode], walk.energies
+def _trimmed(scan: Scan, mode: int, profile: Profile, has_copies: bool) -> tuple[Scan, Scan | None]:
+    """The part of a scan that belongs to this molecule's well, and the path to any other well.
+
+    The scan is cut at the top of a barrier if a hole lies behind it, or an equivalent minimum into
+    which the states cannot tunnel. The path is None unless the states can occupy a second well.
+    """
+    q, values = scan.points[:, mode], scan.energies
     decays = _running_decay(q, values, profile)
     at_pole = profile.kind == "bend" and np.sin(q[-1]) < 1e-3
     last_well, end = 0, len(q) - 1
@@ -154,8 +158,8 @@ def _trimmed(walk: Walk, mode: int, profile: Profile, has_copies: bool) -> tuple
             break
         if values[k] < profile.energy and top > 0:
             last_well = k
-    part = Walk(walk.points[: last_well + 1], values[: last_well + 1]) if last_well else None
-    return Walk(walk.points[: end + 1], values[: end + 1]), part
+    part = Scan(scan.points[: last_well + 1], values[: last_well + 1]) if last_well else None
+    return Scan(scan.points[: end + 1], values[: end + 1]), part
 
 
 def _first_minimum(values: np.ndarray) -> float:
@@ -172,15 +176,15 @@ def _running_decay(q: np.ndarray, values: np.ndarray, profile: Profile) -> np.nd
 
 
 def _filled(profile: Profile, points: np.ndarray, values: np.ndarray) -> Profile:
-    """The profile on these samples, with the decay counted outwards from the outermost wells."""
+    """The profile on these samples, with the WKB decay counted from the outer turning points."""
     running = _running_decay(points, values, profile)
     allowed = np.flatnonzero((values <= profile.energy) | (points == profile.centre))
     decays = np.maximum(running[allowed[0]] - running, running - running[allowed[-1]]).clip(0)
     return replace(profile, points=points, values=values, decays=decays)
 
 
-def _following(profile: Profile, mode: int, paths: list[Walk]) -> Profile:
-    """Widen a profile to follow its mode along the paths that lead to other wells."""
+def _following(profile: Profile, mode: int, paths: list[Scan]) -> Profile:
+    """Widen a profile to cover the values that its mode takes on the way to other wells."""
     shifts = np.concatenate([path.points[:, mode] for path in paths]) - profile.centre
     heights = np.concatenate([path.energies for path in paths])
     low, high = profile.points[[0, -1]]

@@ -1,4 +1,4 @@
-"""Walks away from the minimum along each mode, with the other modes relaxing on the way."""
+"""Relaxed scans of the potential: one mode is stepped away from the minimum, the others follow."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,19 +12,19 @@ from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.surfaces.function import describe
 from rovib_pl.wells.well import Well, probe, well_of
 
-FULL_DECAY = 20.0  # a wavefunction that has fallen by exp(-20) is gone
-MAX_RELAXED_MODES = 6  # past this no eigensolve follows, and the other modes are held still
-_MAX_STEPS, _GROWTH, _LONGEST_BOND = 160, 1.04, 25.0
-_HIGHEST_BARRIER = 5e4  # isomers are looked for behind barriers up to this height
-_DEEPER_WELL = 2000.0
-_AT_POLE = 1e-6  # exactly on a pole, a torsion about it has no geometry
+# A scan ends where the states have fallen by exp(-20). Going further would only cost evaluations.
+_FULL_DECAY = 20.0
+# Relaxing the other modes finds isomers and curved valleys, but costs modes^2 evaluations a step.
+MAX_RELAXED_MODES = 6
+# Isomers are looked for behind barriers up to this many cm^-1. Fitted surfaces mean little above.
+_HIGHEST_BARRIER = 5e4
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
+class Scan:
     """The `points` (steps, modes) passed, from the minimum on, and their energies above it.
 
-    `fault` says what is wrong with the surface further on, if that is what ended the walk.
+    `fault` says what is wrong with the surface further on, if that is what ended the scan.
     """
 
     points: np.ndarray
@@ -33,25 +33,25 @@ class Walk:
 
 
 def is_hole(depth: float, barrier: float) -> bool:
-    """Whether a fall to `depth`, from the first minimum, is too deep to be another isomer."""
-    return depth < -max(barrier / 2, _DEEPER_WELL)
+    """Whether the potential behind a barrier falls too far below the minimum to be an isomer."""
+    return depth < -max(barrier / 2, 2000.0)
 
 
 @lru_cache(maxsize=128)
-def walks(
+def scans(
     molecule: Molecule | Model, coordinates: Coordinates, energy: float
-) -> tuple[tuple[Walk, Walk], ...]:
-    """For each mode, the walks down and up that cover every state below `energy`."""
+) -> tuple[tuple[Scan, Scan], ...]:
+    """For each mode, the scans down and up that cover every state below `energy`."""
     well = well_of(molecule, coordinates)
     modes = len(well.point)
-    walkers = [
-        _Walker(coordinates, well, mode, sign, energy) for mode in range(modes) for sign in (-1, 1)
+    scanners = [
+        _Scanner(coordinates, well, mode, sign, energy) for mode in range(modes) for sign in (-1, 1)
     ]
-    for _ in range(_MAX_STEPS):
-        if not (active := [walker for walker in walkers if not walker.is_done]):
+    for _ in range(160):
+        if not (active := [scanner for scanner in scanners if not scanner.is_done]):
             break
-        points = np.array([walker.next_point() for walker in active])
-        loose = [k for k, walker in enumerate(active) if walker.relaxes]
+        points = np.array([scanner.next_point() for scanner in active])
+        loose = [k for k, scanner in enumerate(active) if scanner.relaxes]
         if loose and 1 < modes <= MAX_RELAXED_MODES:
             held = [active[k].mode for k in loose]
             points[loose] = _relaxed(molecule, coordinates, points[loose], held)
@@ -59,25 +59,25 @@ def walks(
         if molecule.domain is not None:
             margins = molecule.domain.margins(coordinates.geometries(points.T))
             energies[(margins < -1e-9).any(axis=1)] = np.inf
-        for walker, point, value in zip(active, points, energies, strict=True):
-            walker.advance(point, value)
+        for scanner, point, value in zip(active, points, energies, strict=True):
+            scanner.advance(point, value)
     done = [
-        Walk(np.array(w.points), np.array(w.energies), _fault(molecule, coordinates, w))
-        for w in walkers
+        Scan(np.array(w.points), np.array(w.energies), _fault(molecule, coordinates, w))
+        for w in scanners
     ]
     return tuple(zip(done[::2], done[1::2], strict=True))
 
 
-class _Walker:
-    """One mode's walk in one direction. Walkers step together, to share the surface's calls."""
+class _Scanner:
+    """One mode's scan in one direction. Scanners step together, to share the surface's calls."""
 
     def __init__(
         self, coordinates: Coordinates, well: Well, mode: int, sign: int, energy: float
     ) -> None:
         kind, period, start = coordinates.kinds[mode], coordinates.periods[mode], well.point[mode]
         ends = {
-            "stretch": (0.1 * start, max(_LONGEST_BOND, 3 * start)),
-            "bend": (_AT_POLE, np.pi - _AT_POLE),
+            "stretch": (0.1 * start, max(25.0, 3 * start)),
+            "bend": (1e-6, np.pi - 1e-6),  # exactly on a pole, a torsion about it is undefined
         }
         self.end = ends.get(kind, (start - (period or np.inf), start + (period or np.inf)))[
             sign > 0
@@ -112,7 +112,7 @@ class _Walker:
     def advance(self, point: np.ndarray, value: float) -> None:
         highest = max(self.energies)
         is_cliff = value > 4 * (highest + 10 * self.energy)
-        if is_cliff:  # or the end of the surface: creep up to it
+        if is_cliff:  # or the end of the surface, which is approached in ever shorter steps
             self.refused.append(point)
             self.step, self.is_done = self.step / 2, len(self.refused) > 6
             return
@@ -120,20 +120,20 @@ class _Walker:
         self.energies.append(value)
         excess = value - self.energy
         self.decay = self.decay + self.step * np.sqrt(2 * excess / self.metric) if excess > 0 else 0
-        self.step = min(self.step * _GROWTH, self.longest)
-        is_walled = self.decay > FULL_DECAY and (excess > _HIGHEST_BARRIER or not self.explores)
+        self.step = min(self.step * 1.04, self.longest)
+        is_walled = self.decay > _FULL_DECAY and (excess > _HIGHEST_BARRIER or not self.explores)
         self.is_done = is_walled or is_hole(value, highest) or point[self.mode] == self.end
 
 
-def _fault(molecule: Molecule | Model, coordinates: Coordinates, walker: _Walker) -> str:
-    if walker.energies[-1] < -1:
-        where = describe(coordinates.geometries(walker.points[-1]))
+def _fault(molecule: Molecule | Model, coordinates: Coordinates, scanner: _Scanner) -> str:
+    if scanner.energies[-1] < -1:
+        where = describe(coordinates.geometries(scanner.points[-1]))
         return (
-            f"it turns over into a hole, {-walker.energies[-1]:.6g} cm^-1 deep at {where}; "
+            f"it turns over into a hole, {-scanner.energies[-1]:.6g} cm^-1 deep at {where}; "
             "repair the surface or ask for fewer levels"
         )
-    if walker.refused:
-        geometries = coordinates.geometries(walker.refused[-1][:, None])
+    if scanner.refused:
+        geometries = coordinates.geometries(scanner.refused[-1][:, None])
         try:
             finite_energies(molecule, geometries)
             if molecule.domain is not None:
@@ -146,7 +146,7 @@ def _fault(molecule: Molecule | Model, coordinates: Coordinates, walker: _Walker
 def _relaxed(
     molecule: Molecule | Model, coordinates: Coordinates, points: np.ndarray, held: list[int]
 ) -> np.ndarray:
-    """Two Newton steps with the minimum's Hessian, on each of `points`, but for its `held` mode."""
+    """`points` after two Newton steps in all modes but the `held` one, with the minimum's Hessian."""
     well = well_of(molecule, coordinates)
     lengths, unit = well.lengths, np.eye(len(well.point))
     curvatures, axes = np.linalg.eigh(well.hessian * np.outer(lengths, lengths))

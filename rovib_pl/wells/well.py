@@ -10,8 +10,6 @@ from rovib_pl.molecules.coordinates.system import Coordinates, Direct, Internal
 from rovib_pl.molecules.equilibrium import energies_at, equilibrium, expansion, finite_energies
 from rovib_pl.molecules.molecule import Model, Molecule
 
-_OFF_POLE = 1e-4  # a straight angle is moved this far, so that its torsion is defined
-_TYPICAL_BEND = 0.15  # how far a straight molecule bends, where its metric is finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +40,10 @@ def well_of(molecule: Molecule | Model, coordinates: Coordinates) -> Well:
     else:
         with np.errstate(all="ignore"):
             point = coordinates.measure(np.array(coordinates.vectors) @ minimum.geometry)
-            point = _off_poles(coordinates, point, _OFF_POLE)
-            metric = _metric(coordinates, _off_poles(coordinates, point, _TYPICAL_BEND))
+            # At a straight angle the torsion is undefined and its metric infinite. So the point is
+            # moved off the pole, and the metric is taken where a linear molecule typically bends.
+            point = _off_poles(coordinates, point, 1e-4)
+            metric = _metric(coordinates, _off_poles(coordinates, point, 0.15))
         if not np.isfinite(metric).all() or point[: len(coordinates.vectors)].min() < 0.05:
             raise InputError(
                 f"{coordinates.name} coordinates are singular at the minimum of {molecule.name}; "
@@ -69,7 +69,7 @@ def probe(molecule: Molecule | Model, coordinates: Coordinates, points: np.ndarr
 
 
 def _where_defined(molecule: Molecule | Model, geometries: np.ndarray) -> np.ndarray:
-    """A probe may stray where no grid will go, so a failure there is no error yet."""
+    """Energies, with NaN where the surface raises: a scan may stray where no grid will go."""
     try:
         return energies_at(molecule, geometries)
     except InputError:
@@ -95,7 +95,7 @@ def _metric(coordinates: Internal, point: np.ndarray) -> np.ndarray:
 def _lengths(
     molecule: Molecule | Model, coordinates: Coordinates, point: np.ndarray, metric: np.ndarray
 ) -> np.ndarray:
-    """Where the potential has risen by metric / (2 length^2), as at an oscillator's length."""
+    """Each mode's oscillator length l, at which the potential has risen by metric / (2 l^2)."""
     limits = {"stretch": 0.3 * point, "line": np.full(len(point), 1e4)}
     longest = np.array(
         [

@@ -1,6 +1,7 @@
 """Every starter in templates/ works once a user has copied it elsewhere."""
 
 import json
+import re
 import runpy
 import shutil
 import sys
@@ -41,12 +42,50 @@ def test_one_surface_as_a_function_and_as_coefficients_gives_the_same_levels():
     assert function == pytest.approx(series[: len(function)], abs=0.01)
 
 
+# The lowest levels of the built-in CO, and the ground state of water on its PJT2 surface, in cm^-1
+# and from an independent solver.
+CO_LEVELS, WATER_GROUND = [1081.78, 3225.05, 5341.84], 4634.77
+
+
+def numbers(pattern, output):
+    return [float(number) for number in re.findall(pattern, output)]
+
+
+def check_dynamics(output):
+    assert numbers(r"line at (\d+)", output) == pytest.approx(CO_LEVELS, abs=2)
+    assert sum(numbers(r"weight ([\d.]+)", output)) == pytest.approx(1, abs=0.02)
+    assert Path("dynamics.png").stat().st_size > 10_000
+
+
+def check_phase_estimation(output):
+    assert numbers(r"level ([\d.]+) \(", output) == pytest.approx(CO_LEVELS, abs=2)
+    assert min(numbers(r"overlap ([\d.]+)", output)) > 0.8
+
+
+def check_tracking(output):
+    step, three_bits, forty_bits = numbers(r"toffoli=(\d+)", output)
+    # n phase bits take 2^n - 1 steps, and a control adds a Toffoli or two to each.
+    assert three_bits / 7 == forty_bits / (2**40 - 1) == pytest.approx(step + 1, abs=1)
+
+
+def check_qnode(output):
+    energies = numbers(r"step \d+: ([\d.]+)", output)
+    assert energies == sorted(energies, reverse=True) and energies[0] > WATER_GROUND + 1000
+    assert WATER_GROUND < energies[-1] < WATER_GROUND + 300
+
+
+CHECKS = {
+    "differentiable_qnode.py": check_qnode,
+    "dynamics.py": check_dynamics,
+    "phase_estimation.py": check_phase_estimation,
+    "track_resources.py": check_tracking,
+}
 # A surface is run by the job that names it.
 WORKFLOWS = [path.name for path in STARTERS.glob("*.py") if not path.stem.endswith("_surface")]
 
 
 @pytest.mark.parametrize("script", sorted(WORKFLOWS))
-def test_a_workflow_runs_and_reports(script, capsys, monkeypatch):
+def test_a_workflow_prints_the_right_figures(script, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script])
     runpy.run_path(script, run_name="__main__")
-    assert any(character.isdigit() for character in capsys.readouterr().out)
+    CHECKS[script](capsys.readouterr().out)

@@ -1,0 +1,86 @@
+"""What the first release offered still works: its names, flags, JSON keys and saved files.
+
+Everything in saved/ was written by that release (commit 2da9c10), and must never be regenerated.
+Only the absolute path that python-job.json kept beside its relative one has been replaced.
+"""
+
+import dataclasses
+import inspect
+import json
+import pkgutil
+import shutil
+from pathlib import Path
+
+import click
+import pytest
+
+import rovib_pl
+from rovib_pl.cli.group import commands
+
+SAVED = Path(__file__).parent / "saved"
+INTERFACE = json.loads((SAVED / "interface.json").read_text())
+
+
+def keys_of(value, path=""):
+    """The path of every key in nested JSON."""
+    if isinstance(value, list):
+        return {key for entry in value for key in keys_of(entry, path + "[]")}
+    if not isinstance(value, dict):
+        return set()
+    return {
+        k for name, v in value.items() for k in {f"{path}.{name}", *keys_of(v, f"{path}.{name}")}
+    }
+
+
+# A warning would say that the circuit has changed, so it fails the test.
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "name", ["water-format-1", "table-job", "python-job", "fbr-dvr", "extrapolated"]
+)
+def test_a_saved_result_rebuilds_its_circuit(name):
+    path = SAVED / f"{name}.json"
+    saved, opened = json.loads(path.read_text()), rovib_pl.load_result(path).to_json()
+    for which in ("start", "best"):
+        then, now = saved[which], opened[which]
+        assert keys_of(then) <= keys_of(now)
+        same = ("grid", "ceiling_cm1", "encoding", "toffoli_per_step", "logical_qubits", "counted")
+        assert {key: now[key] for key in same} == {key: then[key] for key in same}
+        assert now["t_count"] == pytest.approx(then["t_count"], rel=1e-3)
+        assert now["energies_cm1"] == pytest.approx(then["energies_cm1"], abs=1e-3)
+        assert now["verified"] == then["verified"]
+    assert (opened["front"], json.loads(json.dumps(opened["history"]))) == (
+        saved["front"],
+        saved["history"],
+    )
+
+
+def test_a_checkpoint_still_opens(tmp_path):
+    copy = shutil.copytree(SAVED, tmp_path / "saved")
+    result = rovib_pl.optimize(copy / "curve.toml", checkpoint=copy / "table-job.checkpoint")
+    saved = json.loads((SAVED / "table-job.json").read_text())["best"]
+    assert result.best.costing.energies == pytest.approx(saved["energies_cm1"], abs=1)
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_a_command_has_its_flags(command):
+    parameters = commands.get_command(click.Context(commands), command).params
+    flags = {flag for parameter in parameters for flag in parameter.opts + parameter.secondary_opts}
+    assert set(INTERFACE["flags"][command]) <= flags
+
+
+@pytest.mark.parametrize("name", INTERFACE["names"])
+def test_a_public_name_takes_the_same_calls(name):
+    found, then = pkgutil.resolve_name(name), INTERFACE["names"][name]
+    fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
+    declared = {
+        key for base in getattr(found, "__mro__", ()) for key in inspect.get_annotations(base)
+    }
+    assert set(then.get("attributes", ())) <= {*dir(found), *declared, *(f.name for f in fields)}
+    if not then.get("parameters"):
+        return
+    signature = inspect.signature(found)
+    named = [(n, kind, required) for n, kind, required in then["parameters"] if "VAR" not in kind]
+    signature.bind(**{n: None for n, _, _ in named})
+    signature.bind(**{n: None for n, _, required in named if required})
+    positional = [n for n, kind, _ in named if kind == "POSITIONAL_OR_KEYWORD"]
+    assert list(signature.parameters)[: len(positional)] == positional

@@ -22,11 +22,12 @@ from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.poles import MAX_JOINT_SIZE
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
-from rovib_pl.hamiltonian.product import apply_matrix
-from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
+from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size, solve
+from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
+from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
 from rovib_pl.wells.profiles import Profile
 
 # Default tolerances in cm^-1, for up to three modes and for more. Each holds in full up to the given
@@ -47,11 +48,14 @@ class Levels:
 
 @dataclass(frozen=True, eq=False)
 class _Solution:
-    """Levels, with the states' `coefficients` in the basis functions, which outlast the grid."""
+    """The `states` on a grid, in terms of its basis functions, which carry over to a larger one."""
 
     grid: Grid
-    energies: np.ndarray
-    coefficients: np.ndarray
+    states: States
+
+    @property
+    def energies(self) -> np.ndarray:
+        return self.states.energies
 
 
 class Refinement:
@@ -141,9 +145,9 @@ class Refinement:
 
     def _grown(self, last: _Solution, tolerance: float) -> list[int] | None:
         """Sizes that favour the modes whose top functions are still in use, if any fit."""
-        weights, steps = last.coefficients**2, []
+        steps = []
         for mode, (size, profile) in enumerate(zip(last.grid.sizes, self.profiles, strict=True)):
-            tail = np.moveaxis(weights, mode + 1, 1)[:, -2:].reshape(self.count, -1).sum(1).max()
+            tail = last.states.marginal([mode])[:, -2:].sum(axis=1).max()
             is_short = tail * size * profile.quantum > 20 * tolerance
             if self.is_small:
                 steps.append(max(2, size // (3 if is_short else 8)))
@@ -189,17 +193,12 @@ class Refinement:
 
         (grid, hamiltonian), self.profiles, fault = clear_of_holes(self.profiles, attempt)
         self.fault = self.fault or fault
-        transforms = [Matrix((mode,), t) for mode, t in enumerate(hamiltonian.transforms)]
-        guess = None
+        transforms, guess = hamiltonian.transforms, None
         if start is not None and start.grid.families == grid.families:
-            missing = np.subtract(hamiltonian.sizes, start.coefficients.shape[1:])
-            guess = np.pad(start.coefficients, [(0, extra) for extra in (0, *missing)])
-            for transform in transforms:
-                guess = apply_matrix(transform, guess)
-        energies, states = solve(hamiltonian, self.count, guess, tolerance=tolerance / 50)
-        for transform in transforms:
-            states = apply_matrix(Matrix(transform.modes, transform.values.T), states)
-        return _Solution(grid, energies, states)
+            known = zip(transforms, start.states.sizes, strict=True)
+            guess = start.states.transformed([transform[:, :size] for transform, size in known])
+        states = solve(hamiltonian, self.count, start=guess, tolerance=tolerance / 50)
+        return _Solution(grid, states.transformed([transform.T for transform in transforms]))
 
     def _follow(self, last: _Solution) -> None:
         """Widen the profiles if the levels have turned out higher than they were made for."""

@@ -58,7 +58,7 @@ def check_dynamics(output):
 
 
 def check_phase_estimation(output):
-    assert numbers(r"level ([\d.]+) \(", output) == pytest.approx(CO_LEVELS, abs=2)
+    assert numbers(r"level ([\d.]+) \(", output) == pytest.approx(2 * CO_LEVELS, abs=0.5)
     assert min(numbers(r"overlap ([\d.]+)", output)) > 0.8
 
 

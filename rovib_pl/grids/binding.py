@@ -43,7 +43,9 @@ def lowest_barrier(coordinates: Coordinates, profiles: Sequence[Profile]) -> Bar
             if not (at_pole or profile.wraps):
                 height = profile.values[end]
                 place = f"{height:.6g} cm^-1 up to {label} = {profile.points[end]:.4f}"
-                barriers.append(Barrier(height - line_levels(profile)[0], place, profile.faults[end]))
+                barriers.append(
+                    Barrier(height - line_levels(profile)[0], place, profile.faults[end])
+                )
     return min(barriers, key=lambda barrier: barrier.height)
 
 
@@ -53,7 +55,9 @@ def refuse_unbound(
     """Raise if the modes' own levels leave no doubt that fewer than `count` levels are bound."""
     barrier, ladders = lowest_barrier(coordinates, profiles), [line_levels(p) for p in profiles]
     sums = lowest_sums([ladder - ladder[0] for ladder in ladders], count)
-    if all(barrier.height > p.energy - ladder[0] for p, ladder in zip(profiles, ladders, strict=True)):
+    if all(
+        barrier.height > p.energy - ladder[0] for p, ladder in zip(profiles, ladders, strict=True)
+    ):
         return
     bound = np.count_nonzero(sums < barrier.height)
     if len(profiles) == 1 and bound < count:

@@ -30,8 +30,8 @@ from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import States
 from rovib_pl.wells.profiles import Profile
 
-# Default tolerances in cm^-1, for up to three modes and for more. Each holds in full up to the given
-# number of points times states, and loosens beyond, which trades accuracy for waiting time.
+# Default tolerances in cm^-1, for up to three modes and for more. Each holds in full up to that
+# many points times states, and loosens beyond, which trades accuracy for waiting time.
 _FINE, _COARSE = (2e-3, 1 << 19), (0.1, 1 << 22)
 # A level that moves by more cm^-1 than this with the grid's reach is refused, not just uncertain.
 _WORST_EDGE_SHIFT = 1.0
@@ -59,7 +59,7 @@ class _Solution:
 
 
 class Refinement:
-    """The convergence of one request. Each round adds points to every mode and extends its reach."""
+    """One request's convergence. Each round adds points to every mode and extends its reach."""
 
     def __init__(
         self,

@@ -59,9 +59,7 @@ def start_grid(
 
     def attempt(profiles: Sequence[Profile]) -> Grid:
         grid = Grid(system, frame, tuple(map(_start_basis, profiles, names, counts)))
-        Sampler(molecule, system, grid.axes).energies(
-            sample_index(molecule, grid, 1 << 18)
-        )
+        Sampler(molecule, system, grid.axes).energies(sample_index(molecule, grid, 1 << 18))
         return grid
 
     return clear_of_holes(profiles, attempt)[0]

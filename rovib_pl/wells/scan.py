@@ -146,7 +146,7 @@ def _fault(molecule: Molecule | Model, coordinates: Coordinates, scanner: _Scann
 def _relaxed(
     molecule: Molecule | Model, coordinates: Coordinates, points: np.ndarray, held: list[int]
 ) -> np.ndarray:
-    """`points` after two Newton steps in all modes but the `held` one, with the minimum's Hessian."""
+    """`points` after two Newton steps with the minimum's Hessian, but for the `held` mode."""
     well = well_of(molecule, coordinates)
     lengths, unit = well.lengths, np.eye(len(well.point))
     curvatures, axes = np.linalg.eigh(well.hessian * np.outer(lengths, lengths))

@@ -11,7 +11,6 @@ from rovib_pl.molecules.equilibrium import energies_at, equilibrium, expansion, 
 from rovib_pl.molecules.molecule import Model, Molecule
 
 
-
 @dataclass(frozen=True, eq=False)
 class Well:
     """The coordinates, energy, metric and Hessian at the minimum, and each mode's zero-point reach.

@@ -50,9 +50,6 @@ class TemplateDesign:
         return f"<{self.template.__name__} design: {self.sizes}>"
 
 
-Design = TemplateDesign
-
-
 class Template(RoutineOp):
     """A design on named registers: `Template(design, **qml.registers(design.sizes))`."""
 

@@ -304,7 +304,10 @@ def discovered():
     """Every template that a module of the package defines, exported or not."""
     for module in pkgutil.iter_modules(t.__path__):
         importlib.import_module(f"{t.__name__}.{module.name}")
-    return sorted(Template.__subclasses__(), key=lambda template: template.__name__)
+    kinds = [Template]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    return sorted((k for k in kinds[1:] if k.__name__[0] != "_"), key=lambda kind: kind.__name__)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The checks that every template must pass. A new one fails here until it has a case."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -117,7 +118,6 @@ def test_nan_is_refused(template):
 
 def test_it_is_exported_and_has_a_page_in_the_index(template):
     assert template.__name__ in templates.__all__
-    page = template.__module__.rpartition(".")[2].replace("_", "-") + ".md"
-    assert f"[`{template.__name__}`]({page})" in (DOCS / "README.md").read_text()
+    [page] = re.findall(rf"\| \[`{template.__name__}`\]\((.*?)\)", (DOCS / "README.md").read_text())
     text = (DOCS / page).read_text()
     assert all(f"## {part}\n" in text for part in ("Action", "Registers", "Cost", "Example"))

@@ -4,13 +4,12 @@ import abc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from rovib_pl.circuits.primitives.arithmetic import flip
 from rovib_pl.circuits.primitives.gates import INVERSE, Counts
-from rovib_pl.circuits.primitives.routine import Routine, Step, undo
+from rovib_pl.circuits.primitives.routine import Reversed, Routine, Step, undo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,18 +86,10 @@ class Lookup(Routine):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Uncomputation(Routine):
+class Uncomputation(Reversed):
     """The adjoint of a lookup, on the same wires."""
 
     forward: Lookup
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return self.forward.registers
-
-    @property
-    def work(self) -> int:
-        return self.forward.work
 
     def steps(self) -> Iterator[Step]:
         return self.forward.uncompute_steps()
@@ -106,12 +97,6 @@ class Uncomputation(Routine):
     @cached_property
     def counts(self) -> Counts:
         return self.forward.uncompute_counts
-
-    def adjoint(self) -> Lookup:
-        return self.forward
-
-    def with_control(self) -> Self:
-        return type(self)(self.forward.with_control(), controlled=True)
 
 
 def mirrored(counts: Counts) -> Counts:

@@ -37,7 +37,6 @@ INVERSE = {
     Gate.AND: Gate.UNAND,
     Gate.UNAND: Gate.AND,
 }
-_CLIFFORDS = (Gate.X, Gate.Z, Gate.H, Gate.S, Gate.S_DAGGER, Gate.CNOT, Gate.CZ, Gate.SWAP)
 
 
 class Counts(Mapping[Gate, int]):
@@ -96,8 +95,3 @@ class Counts(Mapping[Gate, int]):
     def cnot(self) -> int:
         """CNOT gates, apart from those inside Toffolis."""
         return self[Gate.CNOT]
-
-    @property
-    def clifford(self) -> int:
-        """Clifford gates, apart from those inside Toffolis."""
-        return sum(self[gate] for gate in _CLIFFORDS)

@@ -97,15 +97,13 @@ def kinetic_terms(
 def with_ceiling(hamiltonian: Hamiltonian, ceiling: Array) -> Hamiltonian:
     """Cap the potential at `ceiling`. A sum of tables changes only where it is above that."""
     xp = namespace(hamiltonian.potential, ceiling)
-    lows = [
-        t.low if isinstance(t, ExtrapolatedTables) else t.values.min()
-        for t in hamiltonian.potential
-    ]
+    terms = hamiltonian.potential
+    lows = [t.low if isinstance(t, ExtrapolatedTables) else t.values.min() for t in terms]
     room = xp.maximum(ceiling - sum(lows), 0)
     capped = (
         replace(term, high=xp.minimum(term.high, low + float(term.count) * room))
         if isinstance(term, ExtrapolatedTables)
         else replace(term, values=xp.minimum(term.values, low + room))
-        for term, low in zip(hamiltonian.potential, lows, strict=True)
+        for term, low in zip(terms, lows, strict=True)
     )
     return replace(hamiltonian, potential=tuple(capped))

@@ -1,7 +1,7 @@
 """The kinetic operator of any coordinates and frame, term by term of its metric."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from math import prod
 from typing import TypeAlias
@@ -54,24 +54,19 @@ def metric_terms(
         )
     tables = {}
     for entries, shape in zip(meshes.values(), shapes, strict=True):
-        values = _on_mesh(lambda q: metric(coordinates, q, frame), axes, shape, entries)
-        for entry, whole in zip(entries, values, strict=True):
+        rows, columns = np.array(entries).T
+        slabs = [metric(coordinates, q, frame)[rows, columns] for q in _mesh_points(axes, shape)]
+        for entry, whole in zip(entries, namespace(slabs).hstack(slabs), strict=True):
             kept = tuple(slice(None) if mode in needs[entry] else 0 for mode in range(len(axes)))
             tables[entry] = Table(needs[entry], whole.reshape(shape)[kept].copy())
     return _terms(dict(sorted(tables.items())), axes, j)
 
 
-def _on_mesh(
-    function: Callable[[Array], Array],
-    axes: Sequence[GridAxis],
-    shape: list[int],
-    entries: list[Entry],
-) -> Array:
-    index, (rows, columns) = full_index(shape), np.array(entries).T
+def _mesh_points(axes: Sequence[GridAxis], shape: list[int]) -> Iterator[Array]:
+    index = full_index(shape)
     xp = namespace([axis.points for axis in axes])
     slabs = np.split(index, range(_SLAB, index.shape[1], _SLAB), axis=1) if xp is np else [index]
-    meshes = (xp.stack([a.points[i] for a, i in zip(axes, s, strict=True)]) for s in slabs)
-    return xp.concatenate([function(q)[rows, columns] for q in meshes], axis=1)
+    return (xp.stack([a.points[i] for a, i in zip(axes, s, strict=True)]) for s in slabs)
 
 
 @lru_cache(maxsize=32)

@@ -45,9 +45,9 @@ def angular_terms(
         both = Table((0, 1), rotors[0].values[:, None] + rotors[1].values)
         return [Local(axes[2].kinetic, (both,))] if axes[2].kinetic else []
 
-    def table(mode: int, name: str, power: int = 1) -> Table:
+    def table(mode: int, name: str, power: int = 1, sign: int = 1) -> Table:
         points = axes[mode].points
-        return Table((mode,), getattr(namespace(points), name)(points) ** power)
+        return Table((mode,), sign * getattr(namespace(points), name)(points) ** power)
 
     def local(mode: int, k: int, *tables: Table) -> list[Term]:
         own = coordinates.mobility[k, k] / well.point[k] ** 2
@@ -57,6 +57,7 @@ def angular_terms(
 
     turn_x, turn_y, turn_z = [Matrix((len(axes),), m) for m in generators(j)] if j else [None] * 3
     cotangent, minus = table(count, "tan", -1), Table((), np.array(-1.0))
+    minus_cotangent = table(count, "tan", -1, sign=-1)
     terms = local(count, 1)
     x: list[_Part] = [((), turn_x), ((cotangent,), turn_z)]
     y: list[_Part] = [((), turn_y), ((minus,), axes[count].derivative)]
@@ -66,8 +67,8 @@ def angular_terms(
         terms += local(bend, k) + local(torsion, k, table(bend, "sin", -2))
         d_theta, d_phi = axes[bend].derivative, axes[torsion].derivative
         sine, cosine, cot = table(torsion, "sin"), table(torsion, "cos"), table(bend, "tan", -1)
-        x += [((sine,), d_theta), ((cot, cosine), d_phi), ((_negated(cotangent),), d_phi)]
-        y += [((_negated(cosine),), d_theta), ((cot, sine), d_phi)]
+        x += [((sine,), d_theta), ((cot, cosine), d_phi), ((minus_cotangent,), d_phi)]
+        y += [((table(torsion, "cos", sign=-1),), d_theta), ((cot, sine), d_phi)]
         z += [((minus,), d_phi)]
     terms += _square(x, rotors[0]) + _square(y, rotors[0])
     return terms + _square(z, rotors[1], table(count, "sin", -2))
@@ -95,7 +96,3 @@ def _square(parts: Sequence[_Part], *tables: Table) -> list[Term]:
         if not any(set(t.modes) & set(matrix.modes) for t in (*tables, *squared)):
             return [Local(Matrix(matrix.modes, matrix.values.T @ matrix.values), tables + squared)]
     return [Square(tuple(kept), tables)] if kept else []
-
-
-def _negated(table: Table) -> Table:
-    return Table(table.modes, -table.values)

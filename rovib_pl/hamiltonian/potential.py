@@ -65,7 +65,7 @@ def _expansion(sampler: Sampler, sizes: dict[int, int], order: int) -> tuple[Tab
         moved = (full_index(shape) < np.array(shape)[:, None] - 1).sum(axis=0).reshape(shape)
         values = _increments(cuts) * shares[moved]
         for axis in range(1, order + 1):
-            values = _displaced(values, axis) + _at_rest(values, axis)
+            values = sum(namespace(values).split(values, [shape[axis - 1] - 1], axis))
         tables += [Table(subset, values[k]) for k, subset in enumerate(subsets)]
     _refuse_hole_in_sum(sampler, tables, sizes)
     return tuple(sorted(tables, key=lambda table: table.modes))
@@ -122,17 +122,9 @@ def _cuts(sampler: Sampler, subsets: Sequence[tuple[int, ...]], nodes: np.ndarra
 def _increments(cuts: Array) -> Array:
     """From cuts of the surface to n-mode terms: subtract, along each axis, the value at rest."""
     for axis in range(1, cuts.ndim):
-        last = _at_rest(cuts, axis)
-        cuts = namespace(cuts).concatenate([_displaced(cuts, axis) - last, last], axis=axis)
+        moved, rest = namespace(cuts).split(cuts, [cuts.shape[axis] - 1], axis)
+        cuts = namespace(cuts).concatenate([moved - rest, rest], axis=axis)
     return cuts
-
-
-def _displaced(values: Array, axis: int) -> Array:
-    return values[(*[slice(None)] * axis, slice(-1))]
-
-
-def _at_rest(values: Array, axis: int) -> Array:
-    return values[(*[slice(None)] * axis, slice(-1, None))]
 
 
 def _subset_counts(sizes: Sequence[int], order: int) -> Counter[int]:

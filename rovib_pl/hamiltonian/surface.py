@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
@@ -76,7 +77,7 @@ class Sampler:
     def _traced(self, nodes: Array, index: np.ndarray) -> Array:
         def chunk(part: Array) -> Array:
             geometries, pseudo = _geometries_and_pseudopotential(self.coordinates, nodes[:, part])
-            return _capped(self.molecule, self.molecule.surface(geometries)) + pseudo
+            return jnp.clip(self.molecule.surface(geometries), max=self.molecule.ceiling) + pseudo
 
         count = index.shape[1]
         if count <= 2 * _CHUNK:
@@ -123,7 +124,7 @@ def _concrete_chunk(
     margins = 0.0
     if molecule.domain is not None:
         margins = molecule.domain.margins(geometries).min(axis=1, initial=0.0)
-    potential = _capped(molecule, finite_energies(molecule, geometries))
+    potential = finite_energies(molecule, geometries).clip(-np.inf, molecule.ceiling)
     return np.array(np.broadcast_arrays(potential, pseudo, margins))
 
 
@@ -134,9 +135,3 @@ def _geometries_and_pseudopotential(coordinates: Coordinates, nodes: Array) -> t
     vectors, bends = coordinates.vectors_at(q), slice(len(coordinates.vectors), None)
     pseudo = pseudopotential(coordinates, q, vectors, slopes[bends], curvatures[bends])
     return coordinates.positions(vectors), pseudo
-
-
-def _capped(molecule: Molecule | Model, energies: Array) -> Array:
-    if molecule.ceiling is None:
-        return energies
-    return namespace(energies).minimum(energies, molecule.ceiling)

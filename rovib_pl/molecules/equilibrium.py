@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 
 import jax
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
@@ -45,7 +46,7 @@ def equilibrium(molecule: Molecule | Model) -> Equilibrium:
         if energies.min() > energy - max(1e-7, 1e-14 * abs(energy)):
             return _checked(molecule, point, energy, directions.T @ hessian @ directions)
         point = trials[energies.argmin()]
-        if isinstance(molecule, Molecule) and _shortest_distance(point) < 0.2:
+        if isinstance(molecule, Molecule) and pdist(point).min() < 0.2:
             break
     raise _no_minimum("it keeps falling", point)
 
@@ -123,7 +124,7 @@ def _checked(
         has_moved_far = np.abs(point - molecule.geometry).max() > 1
         if stiffness < 1e-2 or (has_moved_far and highest < _LOWEST_WAVENUMBER):
             raise _no_minimum("it is flat", point)
-        is_too_soft = _shortest_distance(point) < _BOND_LENGTH and stiffness < _SOFTEST_BOND
+        is_too_soft = pdist(point).min() < _BOND_LENGTH and stiffness < _SOFTEST_BOND
         is_absurd = is_absurd or is_too_soft or highest < _LOWEST_WAVENUMBER
     if is_absurd:
         raise InputError(
@@ -132,11 +133,6 @@ def _checked(
         )
     is_linear = isinstance(molecule, Molecule) and count == point.size - 5
     return Equilibrium(point, energy, hessian, wavenumbers, is_linear)
-
-
-def _shortest_distance(geometry: np.ndarray) -> float:
-    rows, columns = np.triu_indices(len(geometry), 1)
-    return float(np.linalg.norm(geometry[rows] - geometry[columns], axis=1).min())
 
 
 def _no_minimum(cause: str, point: np.ndarray) -> InputError:

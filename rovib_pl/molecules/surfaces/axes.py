@@ -1,6 +1,7 @@
 """The coordinates that a potential is written in, named as in "angle 2 1 3"."""
 
 import functools
+import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ def model_axis(labels: Sequence[str], kinds: Sequence[str], label: str) -> Axis:
     if label not in labels:
         raise InputError(f"the model has no coordinate {label!r}; {hint(label, labels)}")
     index = labels.index(label)
-    return Axis(label, kinds[index], functools.partial(_column, index))
+    return Axis(label, kinds[index], operator.itemgetter(np.s_[:, index]))
 
 
 def measure_all(axes: Sequence[Axis], points: Array) -> Array:
@@ -73,7 +74,3 @@ def _composed(axes: Sequence[Axis], function: Surface, points: Array) -> Array:
 def _of_sites(measure: Callable[..., Array], weights: np.ndarray, geometries: Array) -> Array:
     sites = namespace(geometries).tensordot(weights, geometries, axes=(1, 1)).swapaxes(0, 1)
     return measure(sites, *range(len(weights)))
-
-
-def _column(index: int, points: Array) -> Array:
-    return points[:, index]

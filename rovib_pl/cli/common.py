@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -80,9 +80,6 @@ json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
 )
 j_option = click.option("--j", type=int, help="Total angular momentum J.  [default: 0]")
-output_option = click.option(
-    "--output", type=OutputFile(), help="Save the result as JSON, to be used as a TARGET."
-)
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run independent work on this Dask scheduler."
 )
@@ -115,6 +112,7 @@ molecule_options = options(
 
 # Defaults are None, so that a job file or a saved result has its say unless a flag is given.
 design_options = options(
+    target_argument,
     click.option("--levels", type=int, help="How many of the lowest levels.  [default: 10]"),
     j_option,
     click.option(
@@ -139,9 +137,6 @@ design_options = options(
         type=float,
         help="Tables too large to build are assumed to need (entries)^EXPONENT Walsh terms.",
     ),
-)
-
-machine_options = options(
     click.option(
         "--t-rate", type=float, default=1e6, help="T gates a second, for run times.  [default: 1e6]"
     ),
@@ -151,6 +146,11 @@ machine_options = options(
         default=1.0,
         help="Squared overlap of each trial state with its level.  [default: 1]",
     ),
+    scheduler_option,
+    click.option(
+        "--output", type=OutputFile(), help="Save the result as JSON, to be used as a TARGET."
+    ),
+    json_option,
 )
 
 
@@ -172,19 +172,19 @@ def working() -> Iterator[Callable[[str, float], None]]:
         yield lambda stage, done: bar.update(task, description=stage, completed=done, total=1)
 
 
-def print_json(report: dict[str, Any]) -> None:
-    """The one JSON object of `--json`."""
-    click.echo(json.dumps(report, indent=2, allow_nan=False))
-
-
-def show(*parts: "RenderableType") -> None:
-    """Print text and tables, a blank line apart. Text is never read as markup."""
+def show(
+    record: dict[str, Any], as_json: bool, report: Callable[[Any], Iterable["RenderableType"]]
+) -> None:
+    """Print a record as JSON, or as the texts and tables of its `report`, never read as markup."""
+    if as_json:
+        click.echo(json.dumps(record, indent=2, allow_nan=False))
+        return
     from rich.console import Console
 
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 200  # a file or a pipe has no edge to squeeze the tables against
-    for index, part in enumerate(parts):
+    for index, part in enumerate(report(record)):
         if index:
             console.print()
         console.print(part, soft_wrap=isinstance(part, str))

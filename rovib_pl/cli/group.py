@@ -6,9 +6,8 @@ from typing import Any, NoReturn
 import click
 
 from rovib_pl.cli.common import complain
-from rovib_pl.cli.estimate import estimate
+from rovib_pl.cli.costs import estimate, optimize
 from rovib_pl.cli.levels import levels
-from rovib_pl.cli.optimize import optimize
 from rovib_pl.cli.qrom import qrom
 from rovib_pl.cli.simulate import simulate
 from rovib_pl.errors import InputError, LimitError

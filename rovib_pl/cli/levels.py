@@ -60,10 +60,7 @@ def levels(
         "convergence_cm1": float(found.convergence),
         "grid": found.grid.to_json(),
     }
-    if as_json:
-        common.print_json(record)
-    else:
-        _show(record)
+    common.show(record, as_json, _report)
     if tolerance is not None and found.convergence > tolerance:
         raise LimitError(
             f"the levels could be converged only to {found.convergence:.2g} cm^-1; "
@@ -71,13 +68,13 @@ def levels(
         )
 
 
-def _show(record: dict[str, Any]) -> None:
+def _report(record: dict[str, Any]) -> tuple[Any, ...]:
     from rovib_pl.cli.tables import table
 
     energies, grid = record["energies_cm1"], record["grid"]
     rows = ((k, f"{e:.4f}", f"{e - energies[0]:.4f}") for k, e in enumerate(energies))
     points = " x ".join(map(str, grid["sizes"]))
-    common.show(
+    return (
         f"{record['molecule']}, J = {record['j']}: converged to {record['convergence_cm1']:.1g} "
         f"cm^-1 on {points} points in {grid['coordinates']} coordinates",
         table(["level", "energy (cm^-1)", "above the lowest"], rows, labels=0),

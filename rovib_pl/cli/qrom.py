@@ -52,10 +52,7 @@ def qrom(
         "max_qubits": max_qubits,
         "methods": {name: dataclasses.asdict(cost) for name, cost in costs.items()},
     }
-    if as_json:
-        common.print_json(record)
-    else:
-        _show(table, record)
+    common.show(record, as_json, lambda record: _report(table, record))
     if not any(cost.fits for cost in costs.values()):
         narrowest = min(cost.qubits for cost in costs.values())
         raise LimitError(
@@ -76,7 +73,7 @@ def _chosen(values: Any, column: int | None) -> Any:
     return values
 
 
-def _show(name: str, record: dict[str, Any]) -> None:
+def _report(name: str, record: dict[str, Any]) -> tuple[Any, ...]:
     from rovib_pl.cli.tables import figure, table
 
     rows = (
@@ -84,7 +81,7 @@ def _show(name: str, record: dict[str, Any]) -> None:
         for method, cost in record["methods"].items()
     )
     shape = " x ".join(map(str, record["shape"]))
-    common.show(
+    return (
         f"{name}: {shape} entries, each within {record['tolerance']:g}",
         table(["method", *_COLUMNS.values()], rows),
         "Depth counts layers of Toffolis, and volume is qubits times Toffolis.",

@@ -38,13 +38,16 @@ _ROWS: dict[str, Callable[[Record], str | None]] = {
 }
 
 
-def report(designs: Mapping[str, Record]) -> list[RenderableType]:
-    """The designs side by side under their headings, then the last of them in detail."""
+def report(record: Record) -> list[RenderableType]:
+    """A design, or an optimisation's start and best side by side and then the best in detail."""
+    designs = {k: record[k] for k in ("start", "best") if k in record} or {"design": record}
+    front = [(p["logical_qubits"], figure(p["t_count"])) for p in record.get("front", ())]
     last = list(designs.values())[-1]
     rows = [(name, *map(cell, designs.values())) for name, cell in _ROWS.items()]
     return [
         _title(last),
         table(["", *designs], (row for row in rows if any(row[1:]))),
+        *([table(["logical qubits", "least T count found"], front, labels=0)] if front[1:] else []),
         _bases(last["grid"]),
         table(
             ["term", "zeta (cm^-1)", "Toffolis"],
@@ -54,11 +57,6 @@ def report(designs: Mapping[str, Record]) -> list[RenderableType]:
         _all_levels(last),
         "\n".join(_assumptions(last)),
     ]
-
-
-def front_table(front: Sequence[Record]) -> Table:
-    rows = ((point["logical_qubits"], figure(point["t_count"])) for point in front)
-    return table(["logical qubits", "least T count found"], rows, labels=0)
 
 
 def _title(design: Record) -> str:

@@ -1,15 +1,12 @@
 """`rovib-pl simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from rovib_pl.cli import common
 from rovib_pl.errors import LimitError
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
 
 
 @click.command()
@@ -51,11 +48,7 @@ def simulate(target: str, plot: Path | None, as_json: bool, **options: Any) -> N
             if not isinstance(error.closest, api.Simulation):
                 raise
             simulation = error.closest
-    record = simulation.to_json()
-    if as_json:
-        common.print_json(record)
-    else:
-        common.show(*_report(record))
+    common.show(simulation.to_json(), as_json, _report)
     if plot:
         with common.working():
             from rovib_pl.cli.plots import save_figure
@@ -66,7 +59,7 @@ def simulate(target: str, plot: Path | None, as_json: bool, **options: Any) -> N
         raise LimitError(simulation.design.unmet)
 
 
-def _report(record: dict[str, Any]) -> list["RenderableType"]:
+def _report(record: dict[str, Any]) -> list[Any]:
     from rovib_pl.cli.tables import figure, table
 
     design, runs, energies = record["design"], record["phase_estimations"], record["energies_cm1"]
@@ -90,7 +83,7 @@ def _report(record: dict[str, Any]) -> list["RenderableType"]:
         for k, (found, spread, encoded, true) in enumerate(columns)
     )
     reference = "converged" if design["verified"] else "rough"
-    parts: list[RenderableType] = [
+    parts: list[Any] = [
         f"{record['molecule']}, J = {record['j']}: {how} on {record['device']}, "
         f"{record['wires']} wires, {record['simulated_steps']} steps of the walk for each of "
         f"{record['trial_states']} trial states",

@@ -1,0 +1,15 @@
+from .api import Simulation as Simulation
+from .api import simulate as simulate
+from .dynamics import Autocorrelation as Autocorrelation
+from .dynamics import Evolution as Evolution
+from .dynamics import autocorrelation as autocorrelation
+from .moments import MomentLevels as MomentLevels
+from .moments import moment_levels as moment_levels
+from .phases import Readings as Readings
+from .phases import phase_estimation as phase_estimation
+from .trials import TrialState as TrialState
+from .trials import product_states as product_states
+from .trials import trial_state as trial_state
+from .walk import NarrowWalk as NarrowWalk
+from .walk import exact_walk as exact_walk
+from .walk import narrow_walk as narrow_walk

@@ -16,7 +16,7 @@ from rovib_pl.encoding.padding import pad_matrix, pad_table, register_size
 from rovib_pl.encoding.terms import label, labelled_sum, without_squares
 from rovib_pl.encoding.tree import Diagonal, Encoding, Node, Paulis, Product, Sparse
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.product import apply_matrix, apply_table
+from rovib_pl.hamiltonian.product import aligned, apply_matrix
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Table
 
 MOST_ELEMENTS = 2**24
@@ -128,7 +128,7 @@ def _apply(
     def weighted(images: Array) -> Array:
         for table in tables:
             fill = namespace(table).max(table.values) if isinstance(term, Local) else 0.0
-            images = apply_table(pad_table(table, fill), images)
+            images = aligned(pad_table(table, fill), range(len(sizes))) * images
         return images
 
     if isinstance(term, Local):

@@ -1,8 +1,9 @@
 """The named methods: each is a few recipes for a tree and its gates, and the cheapest is used."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from rovib_pl._arrays import Array
 from rovib_pl.encoding.direct import direct_encoding
@@ -30,6 +31,11 @@ class Recipe:
     by_levels: bool = False  # precision is set by its effect on the levels, not by the worst entry
     wells: bool = False  # direct: kinetic matrices take in the zero-point energy
     joint: bool = False  # direct: one lookup and one test serve all the terms, if they are few
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> "Recipe":
+        """The recipe in a design's `precision` dictionary."""
+        return cls(**{f.name: saved[f.name] for f in dataclasses.fields(cls) if f.name in saved})
 
 
 _BEST = Recipe(

@@ -13,7 +13,7 @@ from rovib_pl.encoding import tree
 from rovib_pl.encoding.explicit import walsh_rows
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.product import apply_matrix, apply_table
+from rovib_pl.hamiltonian.product import aligned, apply_matrix
 from rovib_pl.hamiltonian.terms import Matrix, Table
 
 _LARGEST_DENSE = 256
@@ -148,7 +148,7 @@ def _merged(chain: Sequence[_Factor]) -> tuple[_Factor, ...]:
 def _apply(vectors: np.ndarray, factor: _Factor) -> np.ndarray:
     match factor:
         case Table():
-            return apply_table(factor, vectors)
+            return aligned(factor, range(vectors.ndim - 1)) * vectors
         case Matrix():
             return apply_matrix(factor, vectors)
         case tree.Swap():

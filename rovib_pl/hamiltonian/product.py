@@ -1,7 +1,15 @@
-"""A Hamiltonian times vectors of shape (count, *sizes), without its matrix."""
+"""Operators on a product grid, and their product with vectors of shape (count, *sizes).
 
+No matrix of the whole grid is built. The values may be NumPy's, or traced by JAX.
+"""
+
+import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
 from math import prod
+from operator import add
+from typing import TypeAlias
 
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.errors import InputError
@@ -11,85 +19,180 @@ from rovib_pl.hamiltonian.terms import (
     Hamiltonian,
     Local,
     Matrix,
+    ProductSum,
     Table,
 )
 
 
-def apply_table(table: Table, vectors: Array) -> Array:
-    return spread(table, vectors.shape[1:]) * vectors
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """The swap of two modes of equal size."""
+
+    modes: tuple[int, int]
 
 
-def spread(table: Table, sizes: Sequence[int]) -> Array:
-    """The table's values, shaped to broadcast over a grid."""
-    shape = [size if mode in table.modes else 1 for mode, size in enumerate(sizes)]
-    return namespace(table.values).reshape(table.values, shape)
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """A sum of `chains`. A chain is a product of factors, of which the first acts first.
+
+    A `Table` or a `ProductSum` is a diagonal. A `Matrix` may hold a SciPy sparse array.
+    """
+
+    chains: tuple["Chain", ...]
+
+    @functools.cached_property
+    def modes(self) -> tuple[int, ...]:
+        return tuple(sorted({mode for chain in self.chains for f in chain for mode in f.modes}))
+
+    def __call__(self, vectors: Array) -> Array:
+        """The operator times each of `vectors`.
+
+        Chains that start with the same matrix share its product, and so do those that end with it.
+        """
+        started: dict[Matrix, Array] = {}
+        ending: dict[Matrix | None, Array] = {}
+
+        def start(chain: Chain) -> Array:
+            first = chain[0] if chain else None
+            if isinstance(first, Operator):
+                return _run(chain[1:], functools.reduce(add, map(start, first.chains)))
+            if not isinstance(first, Matrix):
+                return _run(chain, vectors)
+            if first not in started:
+                started[first] = apply_matrix(first, vectors)
+            return _run(chain[1:], started[first])
+
+        def finish(chain: Chain, images: Array | None) -> None:
+            last = chain[-1] if chain and isinstance(chain[-1], Matrix | Operator) else None
+            before = chain[:-1] if last else chain
+            images = start(before) if images is None else _run(before, images)
+            if isinstance(last, Operator):
+                for inner in last.chains:
+                    finish(inner, images)
+            else:
+                ending[last] = ending[last] + images if last in ending else images
+
+        for chain in self._with_tables:
+            finish(chain, None)
+        results = (apply_matrix(last, part) if last else part for last, part in ending.items())
+        return functools.reduce(add, results) if ending else 0 * vectors
+
+    @functools.cached_property
+    def _with_tables(self) -> tuple["Chain", ...]:
+        """The chains with each sum of products evaluated, which is then done only once."""
+
+        def evaluated(factor: Factor) -> Factor:
+            if isinstance(factor, Operator):
+                return Operator(factor._with_tables)
+            return as_table(factor) if isinstance(factor, ProductSum) else factor
+
+        return tuple(tuple(map(evaluated, chain)) for chain in self.chains)
+
+
+Factor: TypeAlias = Table | Matrix | ProductSum | Exchange | Operator
+Chain: TypeAlias = tuple[Factor, ...]
+
+
+def transposed(chain: Sequence[Factor], known: dict[Factor, Factor] | None = None) -> Chain:
+    """The chain of the transposed product. A matrix that is `known` keeps its one transpose."""
+    known = {} if known is None else known
+    for factor in chain:
+        if isinstance(factor, Operator):
+            known[factor] = Operator(tuple(transposed(inner, known) for inner in factor.chains))
+        elif isinstance(factor, Matrix):
+            known.setdefault(factor, Matrix(factor.modes, factor.values.T))
+    return tuple(known.get(factor, factor) for factor in reversed(chain))
+
+
+def operator_of(hamiltonian: Hamiltonian) -> Operator:
+    """The Hamiltonian's terms as chains."""
+    matrices: dict[object, Matrix] = {}
+    transposes: dict[Factor, Factor] = {}
+
+    def shared(matrix: Matrix | None) -> Chain:
+        if matrix is None:
+            return ()
+        return (matrices.setdefault((matrix.modes, id(matrix.values)), matrix),)
+
+    chains: list[Chain] = [(part,) for part in _built_potential(hamiltonian)]
+    for term in hamiltonian.kinetic:
+        if isinstance(term, Local):
+            chains.append((*term.tables, term.matrix))
+        elif isinstance(term, Coupling):
+            left, right = shared(term.left), shared(term.right)
+            chains.append((*right, *term.tables, *transposed(left, transposes)))
+            chains.append((*left, *term.tables, *transposed(right, transposes)))
+        else:
+            root = Operator(tuple((*shared(part.matrix), *part.tables) for part in term.parts))
+            chains.append((root, *term.tables, *transposed([root], transposes)))
+    return Operator(tuple(chains))
+
+
+def apply(hamiltonian: Hamiltonian, vectors: Array) -> Array:
+    """H times each of `vectors`."""
+    return operator_of(hamiltonian)(vectors)
+
+
+def total_potential(hamiltonian: Hamiltonian) -> Array:
+    """The sum of the potential's parts, shaped to broadcast over the grid."""
+    modes = range(len(hamiltonian.sizes))
+    return sum((aligned(as_table(part), modes) for part in _built_potential(hamiltonian)), 0.0)
+
+
+def as_table(diagonal: Table | ProductSum) -> Table:
+    """The values at every point of the diagonal's modes, which must be few."""
+    if isinstance(diagonal, Table):
+        return diagonal
+    xp, terms = namespace(diagonal), len(diagonal.coefficients)
+    halves = [diagonal.coefficients[:, None], xp.ones((terms, 1))]
+    for k, functions in enumerate(diagonal.functions):
+        side, rows = 2 * k >= len(diagonal.modes), xp.asarray(functions)[diagonal.index[:, k]]
+        width = halves[side].shape[1] * rows.shape[1]
+        halves[side] = (halves[side][:, :, None] * rows[:, None]).reshape(terms, width)
+    shape = [functions.shape[1] for functions in diagonal.functions]
+    return Table(diagonal.modes, (halves[0].T @ halves[1]).reshape(shape))
+
+
+def aligned(table: Table, modes: Sequence[int]) -> Array:
+    """The table's values, with an axis of length one for each of `modes` that it lacks."""
+    values = namespace(table.values).asarray(table.values)
+    lengths = dict(zip(table.modes, values.shape, strict=True))
+    return values.reshape([lengths.get(mode, 1) for mode in modes])
 
 
 def apply_matrix(matrix: Matrix, vectors: Array) -> Array:
+    """`matrix`, on its own modes, times each of `vectors`."""
     xp, axes = namespace(matrix.values, vectors), [mode + 1 for mode in matrix.modes]
-    together = list(range(axes[0], axes[0] + len(axes)))
-    if axes != together:
-        together = list(range(vectors.ndim - len(axes), vectors.ndim))
-        moved = Matrix(tuple(axis - 1 for axis in together), matrix.values)
-        return xp.moveaxis(
-            apply_matrix(moved, xp.moveaxis(vectors, axes, together)), together, axes
-        )
-    size, after = len(matrix.values), prod(vectors.shape[axes[-1] + 1 :])
+    size, after = matrix.values.shape[0], prod(vectors.shape[axes[-1] + 1 :])
+    if axes != list(range(axes[0], axes[0] + len(axes))) or hasattr(matrix.values, "nnz"):
+        moved = xp.moveaxis(vectors, axes, range(len(axes)))
+        images = (matrix.values @ moved.reshape(size, -1)).reshape(moved.shape)
+        return xp.moveaxis(images, range(len(axes)), axes)
     if after == 1:
         return (vectors.reshape(-1, size) @ matrix.values.T).reshape(vectors.shape)
     return (matrix.values @ vectors.reshape(-1, size, after)).reshape(vectors.shape)
 
 
-def apply(hamiltonian: Hamiltonian, vectors: Array) -> Array:
-    """H times each of `vectors`, in NumPy or under JAX's tracing."""
-    # Terms that share a matrix share its products: once on the way in, and once on the way out.
-    slopes: dict[tuple[object, ...], Array] = {}
-    fluxes: dict[tuple[object, ...], tuple[Matrix, Array]] = {}
-
-    def slope(matrix: Matrix | None) -> Array:
-        if matrix is None:
-            return vectors
-        key = (matrix.modes, id(matrix.values))
-        if key not in slopes:
-            slopes[key] = apply_matrix(matrix, vectors)
-        return slopes[key]
-
-    def collect(matrix: Matrix, flux: Array) -> None:
-        key = (matrix.modes, id(matrix.values))
-        fluxes[key] = matrix, fluxes[key][1] + flux if key in fluxes else flux
-
-    total = total_potential(hamiltonian) * vectors
-    for term in hamiltonian.kinetic:
-        if isinstance(term, Local):
-            total += _weighted(term.tables, apply_matrix(term.matrix, vectors))
-        elif isinstance(term, Coupling):
-            collect(term.left, _weighted(term.tables, slope(term.right)))
-            collect(term.right, _weighted(term.tables, slope(term.left)))
-        else:
-            first, *rest = (_weighted(part.tables, slope(part.matrix)) for part in term.parts)
-            inner = _weighted(term.tables, sum(rest, first))
-            for part in term.parts:
-                if part.matrix is None:
-                    total += _weighted(part.tables, inner)
-                else:
-                    collect(part.matrix, _weighted(part.tables, inner))
-    for matrix, flux in fluxes.values():
-        total += apply_matrix(Matrix(matrix.modes, matrix.values.T), flux)
-    return total
-
-
-def total_potential(hamiltonian: Hamiltonian) -> Array:
-    """The sum of the potential's tables, shaped to broadcast over the grid."""
-    tables = [term for term in hamiltonian.potential if not isinstance(term, ExtrapolatedTables)]
-    if len(tables) < len(hamiltonian.potential):
+def _built_potential(hamiltonian: Hamiltonian) -> list[Table | ProductSum]:
+    if any(isinstance(part, ExtrapolatedTables) for part in hamiltonian.potential):
         raise InputError(
             "this potential is too large to build, so it has no levels; use fewer points"
         )
-    return sum((spread(table, hamiltonian.sizes) for table in tables), 0.0)
+    return [part for part in hamiltonian.potential if not isinstance(part, ExtrapolatedTables)]
 
 
-def _weighted(tables: Sequence[Table], vectors: Array) -> Array:
-    if not tables:
-        return vectors
-    first, *rest = (spread(table, vectors.shape[1:]) for table in tables)
-    return prod(rest, start=first) * vectors
+def _run(chain: Chain, vectors: Array) -> Array:
+    modes = range(vectors.ndim - 1)
+    for are_tables, factors in groupby(chain, lambda factor: isinstance(factor, Table)):
+        if are_tables:  # their product is as a rule much smaller than the vectors
+            first, *rest = (aligned(table, modes) for table in factors)  # type: ignore[arg-type]
+            vectors = prod(rest, start=first) * vectors
+            continue
+        for factor in factors:
+            if isinstance(factor, Exchange):
+                vectors = vectors.swapaxes(*(mode + 1 for mode in factor.modes))
+            elif isinstance(factor, Matrix):
+                vectors = apply_matrix(factor, vectors)
+            else:
+                vectors = factor(vectors)  # type: ignore[operator]
+    return vectors

@@ -19,7 +19,8 @@ from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian, Table
 from rovib_pl.resources.breakdown import Row, breakdown
-from rovib_pl.resources.budget import Budget, Goal, Objective, Trial, shifted
+from rovib_pl.resources.budget import Objective
+from rovib_pl.resources.search import Budget, Goal, Trial, shifted
 from rovib_pl.resources.targets import Targets, encoded_levels, zeta_floor
 
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
@@ -35,6 +36,7 @@ class Costing:
     """A quantised encoding with the cost of estimating one level. Energies are in cm^-1."""
 
     method: str
+    recipe: Recipe
     encoding: Encoding
     walk: Walk
     precision: dict[str, Any]
@@ -171,6 +173,7 @@ def _costing(budget: Budget, trial: Trial, energies: np.ndarray | None) -> Costi
     walk = Walk(trial.circuit)
     return Costing(
         method=budget.recipe.form,
+        recipe=budget.recipe,
         encoding=trial.encoding,
         walk=walk,
         precision={**dataclasses.asdict(budget.recipe), **dataclasses.asdict(trial.precision)}

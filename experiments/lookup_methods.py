@@ -66,7 +66,7 @@ def improvements(task: Task) -> list[list[object]]:
     truncated = fixed_point(fractions, 33), 33, entry_error(EPSILON, 33)
     for method in ("walsh_hadamard", "walsh_narrow", "walsh_hybrid", "select_swap", "bilinear"):
         values, bits, error = truncated if method.startswith("walsh") else exact
-        lookup = design_lookup(values, bits, max_error=error, max_qubits=limit, methods=[method])
+        lookup = design_lookup(values, bits, max_error=error, lookup_qubits=limit, methods=[method])
         limit = limit or lookup.qubits
         rows.append([method, lookup.counts.toffoli, lookup.uncompute_counts.toffoli, lookup.width])
     return rows

@@ -33,7 +33,7 @@ def run(quick: bool, output: Path) -> None:
             fixed.bits,
             max_error=fixed.slack,
             weights=rule,
-            max_qubits=MAX_QUBITS,
+            lookup_qubits=MAX_QUBITS,
             methods=[method],
         )
         loaded = fixed.offset + fixed.step * lookup.values.reshape(potential.values.shape)

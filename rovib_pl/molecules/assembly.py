@@ -43,13 +43,9 @@ def assemble(tables: Settings, files: Files, script: Script | None) -> Molecule 
         molecule = _changed_builtin(tables["molecule"], potential)
     else:
         molecule = _molecule(tables["molecule"], potential, files, script)
-    changes: dict[str, Any] = {}
-    if "expansion_order" in potential:
-        changes["expansion_order"] = potential["expansion_order"]
-    if "ceiling" in potential:
-        changes["ceiling"] = potential["ceiling"] * unit_size(
-            "energy", potential.get("energy_unit")
-        )
+    changes = {key: potential[key] for key in ("expansion_order", "ceiling") if key in potential}
+    if "ceiling" in changes:
+        changes["ceiling"] *= unit_size("energy", potential.get("energy_unit"))
     _check_start(molecule)
     return replace(molecule, **changes)
 

@@ -12,7 +12,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
 from rovib_pl.molecules.isotopes import atomic_masses, element_of
-from rovib_pl.molecules.molecule import Molecule, Surface
+from rovib_pl.molecules.molecule import Molecule
 from rovib_pl.molecules.surfaces.function import FunctionSurface, irregular_offsets
 
 MAX_ATOMS = 40  # finding the minimum and the well costs about the fourth power of this
@@ -96,13 +96,11 @@ def check_function(surface: FunctionSurface) -> None:
             f"{surface.name} gives another energy for a geometry alone than in a batch; "
             "make it treat each point of its first axis by itself, or leave batched out"
         )
-    if surface.start.ndim == 2 and (change := _rigid_motion_error(surface, points)) > allowed:
+    if surface.start.ndim == 1:
+        return
+    moved = points @ np.array([[1, -4, 8], [8, 4, 1], [-4, 7, 4]]) / 9 + [0.3, 0.2, -0.4]
+    if (change := np.abs(surface(moved) - energies).max()) > allowed:
         raise InputError(
             f"{surface.name} changes by {change:.3g} cm^-1 when the molecule is shifted and "
             "turned; write it in distances and angles, and check the batched setting"
         )
-
-
-def _rigid_motion_error(surface: Surface, points: np.ndarray) -> float:
-    moved = points @ np.array([[1, -4, 8], [8, 4, 1], [-4, 7, 4]]) / 9 + [0.3, 0.2, -0.4]
-    return float(np.abs(surface(moved) - surface(points)).max())

@@ -29,8 +29,7 @@ def atomic_masses(symbols: Sequence[str]) -> tuple[float, ...]:
     """Masses in Da, of the most abundant isotope unless the symbol names another."""
     atoms = []
     for symbol in symbols:
-        atom = _parse(symbol)
-        if atom is None:
+        if (atom := _parse(symbol)) is None:
             raise InputError(f"{symbol!r} is not an element or isotope; correct it or give masses")
         atoms.append(atom)
     return tuple(_mass(symbol, atom, atoms) for symbol, atom in zip(symbols, atoms, strict=True))

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,13 +50,15 @@ def read_job(path: str | Path) -> Job:
     """The job in a TOML file. A `python` key there runs the file that it names."""
     path = Path(path)
     written = read_toml(File.read(path))
-    with _errors_of(path):
+    try:
         tables = _tables(written, name=path.stem)
         files = {key: File.read(_beside(path, name)) for key, name in _data_files(tables).items()}
         script = None
         if python := _python(tables):
             script = Script(_beside(path, python[0]), python[1])
         return Job(assemble(tables, files, script), tables, files, script)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
 
 
 def files_named_by(path: str | Path) -> list[Path]:
@@ -128,7 +130,7 @@ def job_from_json(data: Any, folder: str | Path = ".") -> Job:
 
 def _tables(written: Any, name: str) -> dict[str, Any]:
     """The checked tables, with `name` for the molecule unless they give one."""
-    tables = checked(written, JOB)
+    tables = checked(written, JOB, JOB)
     for key in tables.keys() & {"molecule", "model"}:
         tables[key].setdefault("name", name)
     return tables
@@ -183,11 +185,3 @@ def _find_script(name: str, places: list[str], digest: str, folder: Path) -> Pat
         f"the saved result needs {Path(name).name}, which is no longer at {places[-1]}; "
         "put it beside the result"
     )
-
-
-@contextlib.contextmanager
-def _errors_of(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from error

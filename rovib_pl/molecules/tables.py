@@ -33,13 +33,10 @@ def _is_binary(path: Path) -> bool:
 
 def _text_values(file: File) -> np.ndarray:
     lines = file.text().split("\n")
+    heading = next((index for index, line in enumerate(lines) if not line.startswith("# ")), 0)
     # NumPy reads a clean file of millions of entries far faster than the tolerant reader.
     with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        values = np.loadtxt(lines, ndmin=2, comments=None, skiprows=_comment_lines(lines))
+        values = np.loadtxt(lines, ndmin=2, comments=None, skiprows=heading)
         if values.size and np.isfinite(values).all():
             return values
     return read_columns(file, several_columns=False).values
-
-
-def _comment_lines(lines: list[str]) -> int:
-    return next((index for index, line in enumerate(lines) if not line.startswith("# ")), 0)

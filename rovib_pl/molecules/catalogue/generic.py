@@ -13,27 +13,15 @@ from rovib_pl.molecules.molecule import Molecule
 from rovib_pl.molecules.surfaces.chunks import chunked
 from rovib_pl.molecules.surfaces.measures import bond
 
-_MASS = 14.0
-_RADIUS = 3.0
-_DEPTH = 20000.0
-_STEEPNESS = 1.5
-_EXPANSION_ORDER = 6
-
 
 def generic(modes: int) -> Molecule:
     """A central atom in a spherical shell, with a Morse bond at rest between every two atoms."""
     atoms = (modes + 6) // 3
-    geometry = np.vstack([np.zeros(3), _RADIUS * _spiral(atoms - 1)])
+    geometry = np.vstack([np.zeros(3), 3.0 * _spiral(atoms - 1)])
     pairs = np.triu_indices(atoms, 1)
     energy = functools.partial(_energy, pairs, bond(geometry[None], *pairs))
-    return Molecule(
-        f"generic{modes}",
-        symbols=("N",) * atoms,
-        masses=(_MASS,) * atoms,
-        geometry=geometry,
-        surface=chunked(energy),
-        expansion_order=_EXPANSION_ORDER,
-    )
+    name, symbols, masses = f"generic{modes}", ("N",) * atoms, (14.0,) * atoms
+    return Molecule(name, symbols, masses, geometry, chunked(energy), expansion_order=6)
 
 
 def _spiral(count: int) -> np.ndarray:
@@ -45,5 +33,6 @@ def _spiral(count: int) -> np.ndarray:
 
 
 def _energy(pairs: tuple[np.ndarray, ...], rest: np.ndarray, geometries: Array) -> Array:
+    """Morse bonds 20000 cm^-1 deep, with a steepness of 1.5 per angstrom."""
     stretches = bond(geometries, *pairs) - rest
-    return _DEPTH * ((1 - namespace(geometries).exp(-_STEEPNESS * stretches)) ** 2).sum(axis=1)
+    return 20000.0 * ((1 - namespace(geometries).exp(-1.5 * stretches)) ** 2).sum(axis=1)

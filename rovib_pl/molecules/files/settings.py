@@ -71,12 +71,8 @@ def _remedy(line: str) -> str:
     return 'write key = "text", key = 1.5e0 or key = true, and start comments with #'
 
 
-def checked(table: Any, root: Schema) -> dict[str, Any]:
-    """The tables with their keys in lower case, after refusing unknown keys and wrong values."""
-    return _checked(table, root, root, "")
-
-
-def _checked(table: Any, root: Schema, schema: Schema, path: str) -> dict[str, Any]:
+def checked(table: Any, root: Schema, schema: Schema, path: str = "") -> dict[str, Any]:
+    """The table at `path` in `root`, with lower-case keys. Wrong keys and values are refused."""
     where = f"[{path}]" if path else "the job"
     if not isinstance(table, dict):
         raise InputError(f"{path} must be a table; start it with the line [{path}]")
@@ -97,9 +93,9 @@ def _checked(table: Any, root: Schema, schema: Schema, path: str) -> dict[str, A
         elif isinstance(kind, list):
             if not isinstance(value, list) or not value:
                 raise InputError(f"{inner} must be a list of tables, each started by [[{inner}]]")
-            result[key] = [_checked(entry, root, kind[0], inner) for entry in value]
+            result[key] = [checked(entry, root, kind[0], inner) for entry in value]
         else:
-            result[key] = _checked(value, root, kind, inner)
+            result[key] = checked(value, root, kind, inner)
     return result
 
 

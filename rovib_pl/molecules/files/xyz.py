@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from rovib_pl.molecules.units import check_remarks, unit_size
 _SYMBOL = re.compile(r"\d{0,3}[A-Za-z]{1,2}[-_(]?\d*\)?|\d{1,3}")
 
 
-@dataclass(frozen=True, eq=False)
-class Xyz:
+class Xyz(NamedTuple):
     """Symbols as written, and positions (atoms, 3) in angstrom."""
 
     symbols: tuple[str, ...]
@@ -56,18 +55,12 @@ def _symbol_column(row: Row) -> int | None:
     return None
 
 
-def _is_count(row: Row) -> bool:
-    return len(row.fields) == 1 and row.fields[0].isdecimal()
-
-
 def _first_frame(file: File, rows: list[Row]) -> list[Row]:
-    def is_atom(row: Row) -> bool:
-        return _symbol_column(row) is not None
-
-    heading = list(itertools.takewhile(lambda row: not is_atom(row), rows))
-    atoms = list(itertools.takewhile(is_atom, rows[len(heading) :]))
+    lines = {row.line for row in rows if _symbol_column(row) is not None}  # those of atoms
+    heading = list(itertools.takewhile(lambda row: row.line not in lines, rows))
+    atoms = list(itertools.takewhile(lambda row: row.line in lines, rows[len(heading) :]))
     rest = rows[len(heading) + len(atoms) :]
-    count = next(filter(_is_count, heading), None)
+    count = next((row for row in heading if " ".join(row.fields).isdecimal()), None)
     if count and len(atoms) == int(count.fields[0]):
         return atoms
     if count and len(atoms) == int(count.fields[0]) + 1 and _is_comment(atoms[0], count):
@@ -84,7 +77,7 @@ def _first_frame(file: File, rows: list[Row]) -> list[Row]:
             count.line,
             f"the count is {count.fields[0]} but {len(atoms)} atoms follow; correct one of them",
         )
-    if any(map(is_atom, rest)):
+    if any(row.line in lines for row in rest):
         raise _not_an_atom(file, rest[0])
     return atoms
 

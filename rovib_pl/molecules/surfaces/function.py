@@ -173,9 +173,8 @@ class FunctionSurface:
             directions = np.eye(self.start.size).reshape(-1, 1, *self.start.shape)
         gradients = np.zeros_like(points)
         for direction in directions:
-            slopes = (self(points + step * direction) - self(points - step * direction)) / (
-                2 * step
-            )
+            shift = step * direction
+            slopes = (self(points + shift) - self(points - shift)) / (2 * step)
             gradients += slopes.reshape(-1, *[1] * self.start.ndim) * direction
         return gradients
 

@@ -35,6 +35,7 @@ class Script:
         self.path, self.function_name = path.absolute(), function_name
         file = File.read(path)
         self.text = file.text()
+        self.digest = digest_of(self.text)
         self._siblings: dict[str, types.ModuleType] = {}
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         name = f"_surface_{self.digest[:16]}"
@@ -47,11 +48,6 @@ class Script:
         except (Exception, SystemExit) as error:
             raise InputError(f"{path} failed to load with {summary(error)}; correct it") from error
         self.function = _function_in(module, function_name, file.name)
-
-    @property
-    def digest(self) -> str:
-        """Identifies the source, whatever its encoding and line ends."""
-        return digest_of(self.text)
 
     def __call__(self, argument: Any) -> Any:
         return self.function(argument)
@@ -93,7 +89,7 @@ def summary(error: BaseException) -> str:
 
 
 def digest_of(text: str) -> str:
-    """The SHA-256 of a source text."""
+    """The SHA-256 of a decoded source, which ignores the file's encoding and line ends."""
     return hashlib.sha256(text.encode()).hexdigest()
 
 

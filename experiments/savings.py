@@ -1,6 +1,5 @@
 """Like for like: the default design against the paper's, and the share of each saving."""
 
-import dataclasses
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -8,21 +7,21 @@ from pathlib import Path
 from experiments._shared import load_data, table, write_report
 from rovib_pl import Design, Molecule, builtin, estimate, optimize
 from rovib_pl.design.design import design_on
-from rovib_pl.encoding.joint import may_join
-from rovib_pl.encoding.methods import Recipe
+from rovib_pl.encoding.nodes.joint import may_join
+from rovib_pl.encoding.recipe import Recipe
 from tests.molecules import published
 
 # Each saving is added to those above it, on the grid that is best for the paper's construction.
-SAVINGS: dict[str, dict[str, object]] = {
-    "Grid registers; each kinetic matrix in its own eigenbasis": {"form": "direct"},
-    "Shifted terms and sums of squares": {"shifted": True},
-    "Zero-point energy taken into the kinetic terms": {"wells": True},
-    "Bits and truncation by their effect on the levels": {"by_levels": True},
-    "One change of basis for like modes": {"shared": True},
-    "Parity, Givens layers and Fourier transforms": {"structured": True},
-    "Diagonals by inequality test": {"inequality": True},
-    "Bilinear, narrow Walsh and hybrid lookups": {"any_lookup": True},
-    "One lookup for all terms": {"joint": True},
+SAVINGS: dict[str, str] = {
+    "Grid registers; each kinetic matrix in its own eigenbasis": "",
+    "Shifted terms and sums of squares": "shifted",
+    "Zero-point energy taken into the kinetic terms": "wells",
+    "Bits and truncation by their effect on the levels": "by_levels",
+    "One change of basis for like modes": "shared",
+    "Parity, Givens layers and Fourier transforms": "structured",
+    "Diagonals by inequality test": "inequality",
+    "Bilinear, narrow Walsh and hybrid lookups": "any_lookup",
+    "One lookup for all terms": "joint",
 }
 RETUNED = "A ceiling on the potential, and the grid tuned afresh"
 
@@ -74,11 +73,11 @@ def _papers_families(kinds: Sequence[str]) -> list[tuple[str, ...]]:
 
 
 def _ladder(paper: Design) -> list[int]:
-    recipe, counts = Recipe("fbr-dvr"), []
-    for change in SAVINGS.values():
-        if "joint" not in change or may_join(paper.hamiltonian):
-            recipe = dataclasses.replace(recipe, **change)
-        forms = {recipe, dataclasses.replace(recipe, exchange=paper.costing.precision["exchange"])}
+    recipe, counts = Recipe("direct"), []
+    for name in SAVINGS.values():
+        if name and (name != "joint" or may_join(paper.hamiltonian)):
+            recipe = recipe.adding(name)
+        forms = {recipe, recipe.adding(*paper.costing.recipe.passes & {"exchange"})}
         designs = [design_on(paper.problem, paper.reference, paper.grid, recipe=r) for r in forms]
         counts.append(min(design.costing.t_count for design in designs if not design.unmet))
     return counts

@@ -1,7 +1,8 @@
 """The norm of a tree, as a JAX function of the Hamiltonian."""
 
 from rovib_pl._arrays import Array, in_64_bits, namespace
-from rovib_pl.encoding.methods import Recipe, build_tree
+from rovib_pl.encoding.methods import build_tree
+from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.hamiltonian.terms import Hamiltonian
 

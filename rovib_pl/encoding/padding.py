@@ -34,6 +34,14 @@ def pad_matrix(matrix: Matrix, sizes: Sequence[int], diagonal: Array = 0.0) -> M
     return Matrix(matrix.modes, grown.reshape(added.size, -1) + diagonal * xp.diag(added))
 
 
+def crop_matrix(matrix: Matrix, sizes: Sequence[int]) -> Matrix:
+    """A matrix on whole registers, cut down to the first `sizes[i]` states of each."""
+    index = np.arange(matrix.values.shape[0])
+    index = index.reshape([register_size(sizes[mode]) for mode in matrix.modes])
+    kept = index[tuple(slice(sizes[mode]) for mode in matrix.modes)].ravel()
+    return Matrix(matrix.modes, matrix.values[kept][:, kept])
+
+
 def padding_penalties(hamiltonian: Hamiltonian, top: Array | None) -> tuple[Table, ...]:
     """Tables that lift added states above the energy `top`, as far as the potential does not.
 

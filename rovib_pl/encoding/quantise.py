@@ -1,85 +1,118 @@
-"""Round a tree's values to what gates can load, and design those gates.
-
-A sum's probabilities are rounded coarsely, and each term then widens its range to the norm that
-its probability implies. So coarse weights cost a little zeta, but no accuracy.
-"""
+"""Rounding a tree's values to what gates can load, at a given number of bits for each site."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from rovib_pl.circuits.blocks.basis_change import design_basis_change
-from rovib_pl.circuits.blocks.preparation import design_preparation
 from rovib_pl.circuits.lookup.design import PAPER_METHODS
-from rovib_pl.circuits.primitives.routine import Routine
-from rovib_pl.encoding import rounding
-from rovib_pl.encoding.joint import can_join, design_joint
-from rovib_pl.encoding.methods import Recipe
-from rovib_pl.encoding.sites import sites
-from rovib_pl.encoding.tree import (
-    Basis,
-    Diagonal,
-    Leaf,
-    Node,
-    Paulis,
-    Product,
-    Sandwich,
-    Sparse,
-    Sum,
-    Swap,
-    Unbuilt,
-    as_sandwich,
-)
+from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.errors import InputError
 
-# A register of d bits reaches +1 but stops one unit short of -1; this much more range covers that.
-_HEADROOM = 1 + 2.0**-10
-_LEAST_NORM = 1e-12
+FEWEST_BITS = 3  # an angle needs these to resolve an eighth of a turn
+MOST_BITS = 48  # beyond this, 64-bit floats cannot say what the gates load
 
-N = TypeVar("N", bound=Node)
+# The probabilities (levels, *sizes) of the target levels on the points of some modes.
+Marginal: TypeAlias = Callable[[Sequence[int]], np.ndarray]
+
+
+class Quantisable(Protocol):
+    """What the quantiser asks of a node. `Node` explains each."""
+
+    @property
+    def norm(self) -> Any: ...
+    def sites(self, weight: float) -> Iterator[tuple["Site", float]]: ...
+    def least_norm(self, quantiser: "Quantiser") -> float: ...
+    def quantised(self, quantiser: "Quantiser", norm: float) -> Self: ...
+
+
+N = TypeVar("N", bound=Quantisable)
+
+
+class Site(NamedTuple):
+    """A place in a tree that needs a number of bits. The search moves those of one kind together.
+
+    The "weights" of a sum cost norm when rounded, but no accuracy. The other kinds change the
+    operator: "angles" of rotations, a "potential", and any other "table". `name` tells the sites of
+    one node apart.
+    """
+
+    node: Any
+    kind: Literal["weights", "angles", "potential", "table"]
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class Precision:
     """The choices that, with a recipe, fix a tree's gates.
 
-    `bits` has one entry for each of `sites(root)`. `lookup_qubits` bounds the width of any one
-    lookup. `truncation` is the error that Walsh lookups may add to the potential, in its units.
+    `bits` has one entry for each site. `lookup_qubits` bounds the width of any one lookup.
+    `truncation` is the error that Walsh lookups may add to the potential, in its units.
     """
 
     bits: tuple[int, ...]
     lookup_qubits: int | None = None
     truncation: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not all(FEWEST_BITS <= bits <= MOST_BITS for bits in self.bits):
+            raise ValueError(f"bits must be from {FEWEST_BITS} to {MOST_BITS}")
+        if not isinstance(self.lookup_qubits, int | None):
+            raise ValueError("lookup_qubits must be a whole number")
+        if not 0 <= self.truncation < math.inf:
+            raise ValueError("truncation must be a finite number, not negative")
+
+    def finer(self, sites: Sequence[int], change: int) -> "Precision":
+        """The precision with `change` more bits at each of the `sites`, given by position."""
+        bits = (_clipped(bits + change * (k in sites)) for k, bits in enumerate(self.bits))
+        return dataclasses.replace(self, bits=tuple(bits))
+
+
+@dataclass(frozen=True)
+class LeafOptions:
+    """What a leaf's gates may be made of: `bits` for each of its sites, and the recipe's `passes`.
+
+    `lookup_qubits` bounds the width of any one lookup. A potential may be off by `truncation` more
+    than rounding makes it: in each level of `marginal` if that is given, or else in each entry.
+    """
+
+    bits: tuple[int, ...]
+    lookup_qubits: int | None
+    passes: frozenset[str]
+    truncation: float = 0.0
+    marginal: Marginal | None = dataclasses.field(default=None, compare=False)
+
+    @property
+    def lookups(self) -> Sequence[str] | None:
+        """The lookup methods that are allowed, or None for all."""
+        return None if "any_lookup" in self.passes else PAPER_METHODS
+
+    @property
+    def style(self) -> Literal["inequality", "canonical"]:
+        """How a loaded value becomes an amplitude."""
+        return "inequality" if "inequality" in self.passes else "canonical"
+
 
 class Quantiser:
     """Quantises one tree at many precisions. Subtrees that come out the same are the same object.
 
-    With `densities` (levels, *sizes), truncation is bounded by its effect on those levels, not by
-    the worst entry. `lookups` overrides the recipe's choice of lookup methods.
+    `sites` holds the tree's sites in a fixed order, each with the norm that rests on it.
     """
 
-    def __init__(
-        self,
-        root: Node,
-        recipe: Recipe,
-        densities: np.ndarray | None = None,
-        lookups: Sequence[str] | None = None,
-    ) -> None:
-        self.root = root
-        self.sites = sites(root)
-        self._recipe = recipe
-        self._densities = densities
-        self._lookups = lookups or (None if recipe.any_lookup else PAPER_METHODS)
-        self._potentials = sum(map(is_potential, self.sites))
-        self._made: dict[tuple[Any, ...], Any] = {}
+    def __init__(self, root: Quantisable, recipe: Recipe, marginal: Marginal | None = None) -> None:
+        self.sites: dict[Site, float] = defaultdict(float)
+        for site, weight in root.sites(float(root.norm)):
+            self.sites[site] += weight
+        self._root, self._passes, self._marginal = root, recipe.passes, marginal
+        self._truncated = {s for s in self.sites if s.kind == "potential" and s.node.counted}
+        self._made: dict[Hashable, Any] = {}
 
-    def __call__(self, precision: Precision) -> Node:
+    def __call__(self, precision: Precision) -> Any:
+        """The root, quantised."""
         if len(precision.bits) != len(self.sites):
             raise InputError(
                 f"the precision has bits for {len(precision.bits)} tables and rotations, but this "
@@ -87,124 +120,43 @@ class Quantiser:
             )
         self._precision = precision
         self._bits = dict(zip(self.sites, precision.bits, strict=True))
-        self._least: dict[Node, float] = {}
-        return self._realise(self.root, None)
+        self._least: dict[Quantisable, float] = {}
+        return self.with_norm(self._root)
 
-    def _once(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+    def options(self, *sites: Site) -> LeafOptions:
+        """The present precision, for a node with these sites."""
+        bits, precision = tuple(self._bits[site] for site in sites), self._precision
+        is_truncated = not self._truncated.isdisjoint(sites)
+        truncation = precision.truncation / len(self._truncated) if is_truncated else 0.0
+        return LeafOptions(bits, precision.lookup_qubits, self._passes, truncation, self._marginal)
+
+    def least_norm(self, node: Quantisable) -> float:
+        """The least norm that `node` can have at the present precision."""
+        if node not in self._least:
+            self._least[node] = node.least_norm(self)
+        return self._least[node]
+
+    def with_norm(self, node: N, norm: float | None = None) -> N:
+        """`node` quantised with exactly `norm`, or else with the least that it can have."""
+        # Dropping the last digit lets norms that differ only by rounding find the same leaves.
+        norm = self.least_norm(node) if norm is None else norm
+        return node.quantised(self, float(f"{norm:.14e}"))
+
+    def once(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """`make()`, or what it gave the last time for this key."""
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]
 
-    def _least_norm(self, node: Node) -> float:
-        """The least norm that `node` can have once quantised."""
-        if node not in self._least:
-            if isinstance(node, Sum):
-                norm = float(np.max(self._needs(node) / self._weights(node)[1]))
-            elif isinstance(node, Product):
-                norm = math.prod(map(self._least_norm, node.factors))
-            elif isinstance(node, Sandwich):
-                norm = self._gain(node) * self._least_norm(node.core)
-            elif isinstance(node, Diagonal | Sparse):
-                norm = max(float(node.norm), _LEAST_NORM) * _HEADROOM
-            else:
-                norm = float(node.norm)
-            self._least[node] = norm
-        return self._least[node]
-
-    def _gain(self, node: Sandwich) -> float:
-        right = self._least_norm(node.right)
-        return right * (2 * self._least_norm(node.left) if node.form == "cross" else right)
-
-    def _needs(self, node: Sum) -> np.ndarray:
-        return np.array([self._least_norm(term) for term in node.terms])
-
-    def _weights(self, node: Sum) -> tuple[Any, np.ndarray]:
-        """The preparation of a sum's index, and the probabilities that it really gives."""
-        if len(node.terms) == 1:
-            return None, np.ones(1)
-        needs = self._needs(node)
-        wanted = np.maximum(needs / needs.sum(), 1e-12)
-        bits, limit = self._bits[node], self._precision.lookup_qubits
-        preparation = self._once(
-            (node, wanted.tobytes(), bits, limit),
-            lambda: design_preparation(wanted / wanted.sum(), bits, max_qubits=limit),
-        )
-        return preparation, preparation.amplitudes[: len(needs)] ** 2
-
-    def _realise(self, node: Node, norm: float | None) -> Node:
-        """`node` quantised, with exactly `norm`, or else with the least norm that it can have."""
-        norm = float(f"{self._least_norm(node) if norm is None else norm:.14e}")
-        if isinstance(node, Leaf):
-            return self._leaf(node, norm)
-        if isinstance(node, Sum):
-            preparation, shares = self._weights(node)
-            pairs = zip(node.terms, shares, strict=True)
-            terms = tuple(self._realise(term, norm * share) for term, share in pairs)
-            joint = self._joint(terms) if self._recipe.joint and can_join(node) else None
-            return self._rebuilt(node, terms=terms, preparation=preparation, joint=joint)
-        if isinstance(node, Sandwich):
-            right, left = self._realise(node.right, None), self._realise(node.left, None)
-            core = self._realise(node.core, norm / self._gain(node))
-            return self._rebuilt(node, right=right, core=core, left=left)
-        slack = norm / self._least_norm(node)
-        stretched = max((k for k, f in enumerate(node.factors) if _stretches(f)), default=None)
-        if stretched is None and abs(slack - 1) > 1e-12:
-            raise InputError("a term of a sum needs a diagonal among its factors to weight it")
-        factors = (
-            self._realise(factor, slack * self._least_norm(factor) if k == stretched else None)
-            for k, factor in enumerate(node.factors)
-        )
-        return self._rebuilt(node, factors=tuple(factors))
-
-    def _joint(self, terms: tuple[Node, ...]) -> Routine | None:
-        cores, limit = [as_sandwich(term).core for term in terms], self._precision.lookup_qubits
-        return self._once((*cores, limit), lambda: design_joint(cores, limit))
-
-    def _rebuilt(self, node: N, **changes: Any) -> N:
-        return self._once((node, *changes.values()), lambda: dataclasses.replace(node, **changes))
-
-    def _leaf(self, node: Node, norm: float) -> Node:
-        if isinstance(node, Swap | Basis) and abs(norm - 1) > 1e-12:
-            return self._realise(Product((node,)), norm)  # which explains what is missing
-        if isinstance(node, Swap):
-            return node
-        truncation = self._precision.truncation / self._potentials if is_potential(node) else 0.0
-        gates = rounding.Gates(
-            self._bits[node],
-            self._precision.lookup_qubits,
-            self._lookups,
-            "inequality" if self._recipe.inequality else "canonical",
-        )
-        make = functools.partial(self._design, node, norm, gates, truncation)
-        return self._once((node, norm, gates.bits, gates.max_qubits, truncation), make)
-
-    def _design(self, node: Node, norm: float, gates: rounding.Gates, truncation: float) -> Node:
-        match node:
-            case Diagonal():
-                return rounding.diagonal(node, norm, gates, truncation, self._densities)
-            case Sparse():
-                return rounding.sparse(node, norm, gates)
-            case Paulis():
-                return rounding.paulis(node, gates)
-            case Unbuilt():
-                return rounding.unbuilt(node, norm, gates)
-        assert isinstance(node, Basis)
-        circuit = design_basis_change(
-            node.matrix, gates.bits, max_qubits=gates.max_qubits, structured=self._recipe.structured
-        )
-        error = float(np.linalg.norm(circuit.matrix - node.matrix, 2))
-        return dataclasses.replace(node, matrix=circuit.matrix, circuit=circuit, error=error)
+    def replaced(self, node: Any, **changes: Any) -> Any:
+        """`node` with some fields changed, as one object for equal changes."""
+        return self.once((node, *changes.values()), lambda: dataclasses.replace(node, **changes))
 
 
-def is_potential(node: Node) -> bool:
-    """Whether a node is a table of the potential."""
-    return isinstance(node, Diagonal) and node.anchor == "high"
+def bits_for(sites: Mapping[Site, float], resolution: float) -> tuple[int, ...]:
+    """Bits for each site, so that each rounds the operator to about `resolution`."""
+    return tuple(_clipped(s.node.first_bits(s, weight / resolution)) for s, weight in sites.items())
 
 
-def _stretches(node: Node) -> bool:
-    """Whether a node can be given a larger norm than it needs."""
-    if isinstance(node, Product | Sum):
-        return any(map(_stretches, node.children))
-    return (
-        _stretches(node.core) if isinstance(node, Sandwich) else not isinstance(node, Basis | Swap)
-    )
+def _clipped(bits: int) -> int:
+    return min(max(bits, FEWEST_BITS), MOST_BITS)

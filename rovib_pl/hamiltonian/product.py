@@ -11,6 +11,8 @@ from math import prod
 from operator import add
 from typing import TypeAlias
 
+from scipy.sparse import issparse
+
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import (
@@ -104,6 +106,24 @@ def transposed(chain: Sequence[Factor], known: dict[Factor, Factor] | None = Non
     return tuple(known.get(factor, factor) for factor in reversed(chain))
 
 
+def merged(chain: Sequence[Factor]) -> Chain:
+    """The same product in fewer passes over the vectors: a dense matrix absorbs what follows it."""
+    factors: list[Factor] = []
+    for factor in chain:
+        touching = [k for k, earlier in enumerate(factors) if {*earlier.modes} & {*factor.modes}]
+        earlier = factors[touching[-1]] if touching else None
+        if not isinstance(earlier, Matrix) or issparse(earlier.values):
+            factors.append(factor)
+        elif isinstance(factor, Matrix) and earlier.modes == factor.modes:
+            factors[touching[-1]] = Matrix(factor.modes, factor.values @ earlier.values)
+        elif isinstance(factor, Table) and earlier.modes == factor.modes:
+            scaled = factor.values.reshape(-1, 1) * earlier.values
+            factors[touching[-1]] = Matrix(factor.modes, scaled)
+        else:
+            factors.append(factor)
+    return tuple(factors)
+
+
 def operator_of(hamiltonian: Hamiltonian) -> Operator:
     """The Hamiltonian's terms as chains."""
     matrices: dict[object, Matrix] = {}
@@ -164,7 +184,7 @@ def apply_matrix(matrix: Matrix, vectors: Array) -> Array:
     """`matrix`, on its own modes, times each of `vectors`."""
     xp, axes = namespace(matrix.values, vectors), [mode + 1 for mode in matrix.modes]
     size, after = matrix.values.shape[0], prod(vectors.shape[axes[-1] + 1 :])
-    if axes != list(range(axes[0], axes[0] + len(axes))) or hasattr(matrix.values, "nnz"):
+    if axes != list(range(axes[0], axes[0] + len(axes))) or issparse(matrix.values):
         moved = xp.moveaxis(vectors, axes, range(len(axes)))
         images = (matrix.values @ moved.reshape(size, -1)).reshape(moved.shape)
         return xp.moveaxis(images, range(len(axes)), axes)

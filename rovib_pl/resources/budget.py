@@ -41,6 +41,18 @@ class ErrorBudget:
         """The error in cm^-1 that is allowed for one of the purposes in this module's table."""
         return _SHARES[purpose] * self.tolerance
 
+    def resolution(self, sites: int, by_levels: bool) -> float:
+        """The step to which a search first rounds each of so many sites.
+
+        The bounds of all sites add up, but their effects on the levels mostly average out.
+        """
+        return (0.5 if by_levels else 0.2 / sites) * self.left
+
+    @property
+    def truncations(self) -> tuple[float, ...]:
+        """The errors that a search offers to truncated Walsh lookups."""
+        return (0.05 * self.left, 0.2 * self.left)
+
     @property
     def level_error(self) -> float:
         """The most that an encoded level may differ from the true one."""

@@ -10,24 +10,23 @@ from typing import Any
 import numpy as np
 
 from rovib_pl.circuits.algorithms.walk import Walk
-from rovib_pl.encoding.exchange import exchange_half
-from rovib_pl.encoding.joint import may_join
-from rovib_pl.encoding.methods import PAPER_METHODS, Recipe, build_tree, recipes_of
+from rovib_pl.encoding.methods import BUILDERS, PAPER_METHODS, build_tree, recipes_of
+from rovib_pl.encoding.nodes.base import Row
+from rovib_pl.encoding.nodes.joint import may_join
+from rovib_pl.encoding.passes.exchange import exchange_half
 from rovib_pl.encoding.quantise import Precision
-from rovib_pl.encoding.sites import FEWEST_BITS, MOST_BITS
+from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian, Table
-from rovib_pl.resources.breakdown import Row, breakdown
-from rovib_pl.resources.budget import Objective
-from rovib_pl.resources.search import Budget, Goal, Trial, shifted
+from rovib_pl.resources.budget import ErrorBudget, Objective
+from rovib_pl.resources.search import PrecisionSearch, Requirements, Trial
 from rovib_pl.resources.targets import Targets, encoded_levels, zeta_floor
 
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
+# Each of these trades the time of costing against the chance of missing the cheapest recipe.
 _WORTH_SEARCHING = 1.5  # a recipe is searched if its first guess is within this of the best guess
-_TINY_GRID, _SMALL_GRID = 2**7, 2**10  # points
-_CRAMPED_LOOKUP = 24  # qubits
 _NEARLY_FITS = 12  # qubits that a search of the bits may still save
 
 
@@ -43,7 +42,7 @@ class Costing:
     effective_zeta: float
     floor: float | None
     energies: np.ndarray
-    max_level_error: float
+    budget: ErrorBudget
     qpe_error: float
     walk_steps: int
     t_count: int
@@ -52,6 +51,10 @@ class Costing:
     verified: bool
     breakdown: tuple[Row, ...]
     unmet: str | None
+
+    @property
+    def max_level_error(self) -> float:
+        return self.budget.level_error
 
     @property
     def zeta(self) -> float:
@@ -82,21 +85,21 @@ def cost(
     precision: Mapping[str, Any] | None = None,
 ) -> Costing:
     """Choose a recipe and a precision, or rebuild a saved `precision`, and check it."""
-    goal = Goal(tolerance, max_qubits, objective)
+    wanted = Requirements(tolerance, max_qubits, objective)
     if precision is not None:
         recipe, chosen = _from_json(precision)
-        budget = _budget(hamiltonian, recipe, targets, goal)
-        return _costing(budget, *_checked(hamiltonian, budget, budget.trial(chosen)))
-    budgets = list(_budgets(hamiltonian, method, targets, goal))
-    if method == "auto" and _has_rivals(hamiltonian, budgets[0].first_guess()):
+        search = _search(hamiltonian, recipe, targets, wanted)
+        return _costing(search, *_checked(hamiltonian, search, search.trial(chosen)))
+    searches = list(_searches(hamiltonian, method, targets, wanted))
+    if method == "auto" and _has_rivals(hamiltonian, searches[0].first_guess()):
         for rival in PAPER_METHODS:
             with contextlib.suppress(InputError):  # too large for this method
-                budgets += _budgets(hamiltonian, rival, targets, goal)
-    guesses = [(budget.first_guess().rank, budget) for budget in budgets]
+                searches += _searches(hamiltonian, rival, targets, wanted)
+    guesses = [(search.first_guess().rank, search) for search in searches]
     best = min((rank for rank, _ in guesses), key=lambda rank: rank[1:])
     searched = [
-        (budget, *_settled(hamiltonian, budget))
-        for rank, budget in guesses
+        (search, *_settled(hamiltonian, search))
+        for rank, search in guesses
         if rank[1] < best[1] + _NEARLY_FITS and (best[1] or rank[2] <= _WORTH_SEARCHING * best[2])
     ]
     return _costing(*min(searched, key=lambda result: result[1].rank))
@@ -112,46 +115,49 @@ def rough_toffolis(
     recipe = recipes_of(method)[0]
     exact = build_tree(hamiltonian, recipe)
     targets = Targets(np.array([exact.shift]), 0.0)
-    budget = Budget(exact, recipe, targets, Goal(tolerance, max_qubits, "t_count"))
-    return Walk(budget.first_guess().circuit).counts.toffoli
+    search = PrecisionSearch(exact, recipe, targets, Requirements(tolerance, max_qubits))
+    return Walk(search.first_guess().circuit).counts.toffoli
 
 
-def _budget(hamiltonian: Hamiltonian, recipe: Recipe, targets: Targets, goal: Goal) -> Budget:
+def _search(
+    hamiltonian: Hamiltonian, recipe: Recipe, targets: Targets, wanted: Requirements
+) -> PrecisionSearch:
     bottom = sum(
         np.min(part.values) if isinstance(part, Table) else part.low
         for part in hamiltonian.potential
     )
     highest = float(np.max(targets.reference))
     top = highest + 0.05 * (highest - bottom)
-    return Budget(build_tree(hamiltonian, recipe, top), recipe, targets, goal)
+    return PrecisionSearch(build_tree(hamiltonian, recipe, top), recipe, targets, wanted)
 
 
-def _budgets(
-    hamiltonian: Hamiltonian, method: str | Recipe, targets: Targets, goal: Goal
-) -> Iterator[Budget]:
+def _searches(
+    hamiltonian: Hamiltonian, method: str | Recipe, targets: Targets, wanted: Requirements
+) -> Iterator[PrecisionSearch]:
     recipes = recipes_of(method)
-    symmetric = any(recipe.exchange for recipe in recipes) and exchange_half(hamiltonian)
+    symmetric = any("exchange" in r.passes for r in recipes) and exchange_half(hamiltonian)
+    ruled_out = {"exchange": not symmetric, "joint": not may_join(hamiltonian)}
     for recipe in recipes:
-        applies = (symmetric or not recipe.exchange) and (may_join(hamiltonian) or not recipe.joint)
+        applies = not any(map(ruled_out.get, recipe.passes))
         if applies or len(recipes) == 1:
-            yield _budget(hamiltonian, recipe, targets, goal)
+            yield _search(hamiltonian, recipe, targets, wanted)
 
 
 def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
     """Whether one of the paper's methods may win: on a tiny grid, or with hardly any qubits."""
     points, width = math.prod(hamiltonian.sizes), guess.precision.lookup_qubits
-    cramped = width is not None and width < _CRAMPED_LOOKUP
-    return points <= (_SMALL_GRID if cramped else _TINY_GRID)
+    cramped = width is not None and width < 24
+    return points <= (2**10 if cramped else 2**7)
 
 
-def _settled(hamiltonian: Hamiltonian, budget: Budget) -> tuple[Trial, np.ndarray | None]:
+def _settled(hamiltonian: Hamiltonian, search: PrecisionSearch) -> tuple[Trial, np.ndarray | None]:
     """The searched precision, made finer for as long as the eigensolve finds that this pays."""
-    predicted = budget.search()
-    trial, energies = _checked(hamiltonian, budget, predicted)
-    while trial.qpe_error < 0.9 * predicted.qpe_error:
-        finer = shifted(predicted.precision, range(len(predicted.precision.bits)), 1)
-        predicted = budget.trial(dataclasses.replace(finer, truncation=finer.truncation / 4))
-        again = _checked(hamiltonian, budget, predicted)
+    predicted = search.search()
+    trial, energies = _checked(hamiltonian, search, predicted)
+    while trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error:
+        finer = predicted.precision.finer(range(len(predicted.precision.bits)), 1)
+        predicted = search.trial(dataclasses.replace(finer, truncation=finer.truncation / 4))
+        again = _checked(hamiltonian, search, predicted)
         if again[0].rank >= trial.rank:
             break
         trial, energies = again
@@ -159,69 +165,62 @@ def _settled(hamiltonian: Hamiltonian, budget: Budget) -> tuple[Trial, np.ndarra
 
 
 def _checked(
-    hamiltonian: Hamiltonian, budget: Budget, trial: Trial
+    hamiltonian: Hamiltonian, search: PrecisionSearch, trial: Trial
 ) -> tuple[Trial, np.ndarray | None]:
     """The trial priced with the error that an eigensolve finds, if there are states to start it."""
-    if budget.targets.states is None:
+    if search.targets.states is None:
         return trial, None
-    energies = encoded_levels(trial.encoding, hamiltonian, budget.targets.states)
-    error = budget.targets.error_of(energies)
-    return budget.priced(trial.precision, trial.encoding, error), energies
+    energies = encoded_levels(trial.encoding, hamiltonian, search.targets.states)
+    return search.priced(trial.precision, trial.encoding, energies), energies
 
 
-def _costing(budget: Budget, trial: Trial, energies: np.ndarray | None) -> Costing:
-    walk = Walk(trial.circuit)
+def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None) -> Costing:
+    walk, recipe = Walk(trial.circuit), dataclasses.replace(search.recipe, fit=search.exact.fit)
     return Costing(
-        method=budget.recipe.form,
-        recipe=budget.recipe,
+        method=search.recipe.form,
+        recipe=recipe,
         encoding=trial.encoding,
         walk=walk,
-        precision={**dataclasses.asdict(budget.recipe), **dataclasses.asdict(trial.precision)}
+        precision={**recipe.to_json(), **dataclasses.asdict(trial.precision)}
         | {"bits": list(trial.precision.bits)},
         effective_zeta=trial.effective_zeta,
         floor=None if energies is None else zeta_floor(trial.encoding, energies[0]),
-        energies=np.asarray(budget.targets.reference) if energies is None else energies,
-        max_level_error=trial.level_error,
-        qpe_error=trial.qpe_error,
+        energies=np.asarray(search.targets.reference) if energies is None else energies,
+        budget=dataclasses.replace(trial.budget, tolerance=search.wanted.tolerance),
+        qpe_error=trial.budget.qpe_error,
         walk_steps=trial.steps,
         t_count=trial.t_count,
         logical_qubits=trial.qubits,
-        counted=budget.counted,
+        counted=trial.encoding.root.counted,
         verified=energies is not None,
-        breakdown=breakdown(trial.encoding, walk),
-        unmet=_unmet(trial, budget.goal),
+        breakdown=trial.encoding.breakdown(walk),
+        unmet=_unmet(trial, search.wanted),
     )
 
 
-def _unmet(trial: Trial, goal: Goal) -> str | None:
-    if trial.level_error + trial.qpe_error > goal.tolerance:
+def _unmet(trial: Trial, wanted: Requirements) -> str | None:
+    if trial.budget.level_error + trial.budget.qpe_error > wanted.tolerance:
         return (
-            f"the levels are off by up to {trial.level_error:.3g} cm^-1, which leaves no room in a "
-            f"tolerance of {goal.tolerance:g} cm^-1; raise the tolerance or use a larger grid"
+            f"the levels are off by up to {trial.budget.level_error:.3g} cm^-1, which leaves no "
+            f"room in a tolerance of {wanted.tolerance:g} cm^-1; raise the tolerance or use a "
+            "larger grid"
         )
     if trial.rank[1]:
         return (
             f"the narrowest design found needs {trial.qubits} qubits, more than the limit of "
-            f"{goal.max_qubits}; raise the limit or the tolerance"
+            f"{wanted.max_qubits}; raise the limit or the tolerance"
         )
     return None
 
 
 def _from_json(saved: Mapping[str, Any]) -> tuple[Recipe, Precision]:
     try:
-        names = {field.name for field in dataclasses.fields(Precision)}
-        chosen: dict[str, Any] = {name: saved[name] for name in names} | {
-            "bits": tuple(map(int, saved["bits"]))
-        }
-        recipe = Recipe(**{key: value for key, value in saved.items() if key not in names})
-        if recipe.form not in ("direct", *PAPER_METHODS):
+        recipe, bits = Recipe.from_json(saved), tuple(map(int, saved["bits"]))
+        precision = Precision(bits, saved["lookup_qubits"], saved["truncation"])
+        if recipe.form not in BUILDERS:
             raise ValueError(f"no form is called {recipe.form!r}")
-        if not all(FEWEST_BITS <= bits <= MOST_BITS for bits in chosen["bits"]):
-            raise ValueError(f"bits must be from {FEWEST_BITS} to {MOST_BITS}")
-        if not isinstance(chosen["lookup_qubits"], int | None):
-            raise ValueError("lookup_qubits must be a whole number")
-        if not 0 <= chosen["truncation"] < math.inf:
-            raise ValueError("truncation must be a finite number, not negative")
-        return recipe, Precision(**chosen)
+        if unknown := saved.keys() - recipe.to_json().keys() - vars(precision).keys():
+            raise ValueError(f"{min(unknown)!r} is not known")
+        return recipe, precision
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the saved precision is damaged ({error}); estimate afresh") from error

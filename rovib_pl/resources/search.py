@@ -1,41 +1,45 @@
-"""The error budget: how many bits each table and rotation gets, and what is left for QPE."""
+"""The search for the cheapest precision: the bits of each site, and the width of the lookups."""
 
 import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rovib_pl.circuits.primitives.routine import Routine
-from rovib_pl.encoding.circuit import Compiler
-from rovib_pl.encoding.methods import Recipe
+from rovib_pl.encoding.compiler import Compiler
 from rovib_pl.encoding.norm import slope
-from rovib_pl.encoding.quantise import Precision, Quantiser, is_potential
-from rovib_pl.encoding.sites import FEWEST_BITS, MOST_BITS, bits_for, error_bound
-from rovib_pl.encoding.tree import Basis, Encoding, Node, Sum, Unbuilt
-from rovib_pl.resources.budget import Objective
+from rovib_pl.encoding.quantise import Precision, Quantiser, Site, bits_for
+from rovib_pl.encoding.recipe import Recipe
+from rovib_pl.encoding.tree import Encoding
+from rovib_pl.resources.budget import ErrorBudget, Objective
 from rovib_pl.resources.qpe import qpe_cost, walk_steps
 from rovib_pl.resources.targets import FirstOrderLevels, Targets
 
-LEAST_QPE_SHARE = 1e-3  # of the tolerance
+# Each of these trades the time of the search against the last per cent of the cost.
 _MOST_SINGLE_SITES = 32  # with more sites than this, bits change only in groups
-_TRUNCATION_SHARES = (0.05, 0.2)
 _SMALLEST_TRUNCATED = 10  # address bits; Walsh lookups win on less only if qubits are short
-_SPARE_WALSH_BITS = 5
-_CLOSE_LEVELS = 0.005  # of the targets' range
-_LEAST_GAIN = 5e-4  # of the cost: less is not worth another step of the search
-_QUICK_BASIS = 64  # rows
+_LEAST_GAIN = 5e-4  # of the cost: less is not worth another step
 
 
 @dataclass(frozen=True)
-class Goal:
-    """What a design must meet, and what it minimises."""
+class Requirements:
+    """What a design must meet, and what it minimises. `max_qubits` counts all its qubits."""
 
     tolerance: float
-    max_qubits: int | None
-    objective: Objective
+    max_qubits: int | None = None
+    objective: Objective = "t_count"
+
+
+class Rank(NamedTuple):
+    """How designs compare: first by what they miss, then by their cost."""
+
+    excess_error: float
+    excess_qubits: int
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,119 +49,95 @@ class Trial:
     precision: Precision
     encoding: Encoding
     circuit: Routine
-    level_error: float
-    qpe_error: float
+    budget: ErrorBudget
     effective_zeta: float
     steps: int
     t_count: int
     qubits: int
-    rank: tuple[float, int, int]  # error past the tolerance, qubits past the limit, cost
+    rank: Rank
 
 
-class Budget:
+class PrecisionSearch:
     """Prices one exact tree at many precisions, and searches them."""
 
-    def __init__(self, exact: Encoding, recipe: Recipe, targets: Targets, goal: Goal) -> None:
-        self.exact, self.recipe, self.targets, self.goal = exact, recipe, targets, goal
-        # If the grid alone misses the tolerance, the closest design spends it on the rest.
-        self._grid_error = targets.error_of(targets.energies)
-        hopeless = self._grid_error >= (1 - 2 * LEAST_QPE_SHARE) * goal.tolerance
-        self._allowed = goal.tolerance + (self._grid_error if hopeless else 0.0)
-        states = targets.states if recipe.by_levels and not hopeless else None
-        self._levels = None if states is None else FirstOrderLevels(exact, states)
-        densities = None if states is None else _densities(states, targets.reference)
-        self._quantise = Quantiser(exact.root, recipe, densities)
+    def __init__(self, exact: Encoding, recipe: Recipe, targets: Targets, wanted: Requirements):
+        self.exact, self.recipe, self.targets, self.wanted = exact, recipe, targets, wanted
+        unrounded = ErrorBudget(wanted.tolerance, targets.level_errors(0.0))
+        states = targets.states if "by_levels" in recipe.passes else None
+        if unrounded.left <= 2 * unrounded.share("least phase estimation"):
+            # The grid alone misses the tolerance, so the closest design spends it all on the rest.
+            unrounded = ErrorBudget(wanted.tolerance + unrounded.level_error, unrounded.errors)
+            states = None
+        self._unrounded = unrounded
+        self._levels = states and FirstOrderLevels(exact, states)
+        self._quantise = Quantiser(exact.root, recipe, targets.marginal(states) if states else None)
         self._compiler = Compiler(exact.qubits)
         self._trials: dict[Precision, Trial] = {}
-
-    @property
-    def counted(self) -> bool:
-        """Whether every table is built."""
-        return not any(isinstance(site, Unbuilt) for site in self._quantise.sites)
 
     def trial(self, precision: Precision) -> Trial:
         """The price of a precision, with the level error predicted but not yet verified."""
         if precision not in self._trials:
             encoding = dataclasses.replace(self.exact, root=self._quantise(precision))
-            if self._levels:
-                error = self.targets.error_of(self._levels(encoding))
-            else:
-                error = self._grid_error + error_bound(encoding.root)
-            self._trials[precision] = self.priced(precision, encoding, error)
+            rounding = self._levels(encoding) if self._levels else encoding.root.error
+            self._trials[precision] = self.priced(precision, encoding, rounding)
         return self._trials[precision]
 
-    def priced(self, precision: Precision, encoding: Encoding, level_error: float) -> Trial:
-        """The price of a quantised tree whose levels are off by at most `level_error`."""
+    def priced(
+        self, precision: Precision, encoding: Encoding, rounding: np.ndarray | float
+    ) -> Trial:
+        """The price of a quantised tree, given its levels or a bound on their shift by rounding."""
         circuit = self._compiler.whole(encoding.root)
-        least = LEAST_QPE_SHARE * self.goal.tolerance
-        left = self._allowed - level_error
-        qpe_error = max(left * (1 - 1e-12), least)  # so that the sum never rounds up past the whole
-        effective_zeta = float(np.max(slope(encoding, np.asarray(self.targets.reference))))
-        steps = walk_steps(effective_zeta, qpe_error)
+        budget = ErrorBudget(self._unrounded.tolerance, self.targets.level_errors(rounding))
+        zeta = float(np.max(slope(encoding, np.asarray(self.targets.reference))))
+        steps = walk_steps(zeta, budget.qpe_error)
         counts, qubits = qpe_cost(circuit, steps)
-        limit = self.goal.max_qubits
-        rank = (
-            max(0.0, least - left),
-            0 if limit is None else max(0, qubits - limit),
-            counts.t * (qubits if self.goal.objective == "volume" else 1),
-        )
-        return Trial(
-            precision,
-            encoding,
-            circuit,
-            level_error,
-            qpe_error,
-            effective_zeta,
-            steps,
-            counts.t,
-            qubits,
-            rank,
-        )
+        excess_qubits = max(0, qubits - (self.wanted.max_qubits or qubits))
+        cost = counts.t * (qubits if self.wanted.objective == "volume" else 1)
+        rank = Rank(budget.excess, excess_qubits, cost)
+        return Trial(precision, encoding, circuit, budget, zeta, steps, counts.t, qubits, rank)
 
     def first_guess(self) -> Trial:
         """A sensible precision, found without a search of the bits."""
         sites = self._quantise.sites
-        share = 0.5 if self._levels else 0.2 / len(sites)
-        resolution = share * (self._allowed - self._grid_error)
+        resolution = self._unrounded.resolution(len(sites), bool(self._levels))
         return self._fit_width(self.trial(Precision(bits_for(sites, resolution))))
 
     def search(self) -> Trial:
         """The cheapest precision that a descent from the first guess finds."""
-        sums = self._sites(lambda site: isinstance(site, Sum))
-        values = self._sites(lambda site: not isinstance(site, Sum))
-        slow = self._sites(lambda site: isinstance(site, Basis) and len(site.matrix) > _QUICK_BASIS)
+        weights, values = self._sites("weights"), self._sites("angles", "potential", "table")
         best = self.first_guess()
-        if slow:  # each trial takes seconds, so make only those that the goal needs
+        if self._where(lambda site: site.kind != "weights" and site.node.is_slow):
+            # Each trial takes seconds, so make only those that the requirements need.
             return self._climb(best, values) if any(best.rank[:2]) else best
-        groups = [values, sums]
-        if self.recipe.by_levels:
-            bases = self._sites(lambda site: isinstance(site, Basis))
-            potentials = self._sites(lambda site: is_potential(site) or isinstance(site, Unbuilt))
-            groups += [bases, potentials, sorted({*values} - {*bases, *potentials})]
+        groups = [values, weights]
+        if "by_levels" in self.recipe.passes:
+            groups += map(self._sites, ("angles", "potential", "table"))
         for group in (*groups, values):
             best = self._climb(best, group)
         best = self._fit_width(best)
         if self._levels and len(values) <= _MOST_SINGLE_SITES:
             # A small table's rounding error is erratic in its bits, so look past the neighbours.
-            for site in (*sums, *values):
-                changed = (shifted(best.precision, [site], change) for change in (-1, -2, -3, 1))
+            for site in (*weights, *values):
+                changed = (best.precision.finer([site], change) for change in (-1, -2, -3, 1))
                 best = self._best(best, changed)
         return self._fit_width(self._truncate(best))
 
-    def _sites(self, wanted: Callable[[Node], bool]) -> list[int]:
+    def _sites(self, *kinds: str) -> list[int]:
+        return self._where(lambda site: site.kind in kinds)
+
+    def _where(self, wanted: Callable[[Site], bool]) -> list[int]:
         return [k for k, site in enumerate(self._quantise.sites) if wanted(site)]
 
     def _best(self, best: Trial, others: Iterable[Precision]) -> Trial:
         rival = min(map(self.trial, others), key=lambda trial: trial.rank)
-        worthwhile = (*best.rank[:2], (1 - _LEAST_GAIN) * best.rank[2])
+        worthwhile = best.rank._replace(cost=(1 - _LEAST_GAIN) * best.rank.cost)
         return rival if rival.rank < worthwhile else best
 
     def _climb(self, best: Trial, group: Sequence[int]) -> Trial:
+        """Take bits from a group of sites for as long as that pays, or else add them."""
         for change in (-1, 1):
             start = best
-            while (
-                better := self._best(best, [shifted(best.precision, group, change)])
-            ) is not best:
+            while (better := self._best(best, [best.precision.finer(group, change)])) is not best:
                 best = better
             if best is not start:
                 break
@@ -170,14 +150,14 @@ class Budget:
             return self.trial(dataclasses.replace(best.precision, lookup_qubits=width))
 
         fitting = with_width(None)
-        if fitting.rank[1]:
-            low, high = 0, min(fitting.circuit.work, self.goal.max_qubits or 0) + 1
+        if fitting.rank.excess_qubits:
+            low, high = 0, min(fitting.circuit.work, self.wanted.max_qubits or 0) + 1
             while high - low > 1:
                 middle = (low + high) // 2
                 low, high = (low, middle) if with_width(middle).rank[1] else (middle, high)
             fitting = with_width(low)
         trials = [best, fitting]
-        if self.goal.objective == "volume":
+        if self.wanted.objective == "volume":
             work = fitting.circuit.work
             halvings = np.arange(0.5, math.log2(max(work, 16) / 16), 0.5)
             trials += [with_width(int(work / 2**halving)) for halving in halvings]
@@ -185,31 +165,19 @@ class Budget:
 
     def _truncate(self, best: Trial) -> Trial:
         """Let Walsh lookups drop terms of the potential, where they stand a chance of winning."""
-        qubits = self.exact.qubits
         least = _SMALLEST_TRUNCATED if best.precision.lookup_qubits is None else 0
-        tables = self._sites(lambda s: is_potential(s) and sum(qubits[m] for m in s.modes) >= least)
+        tables = self._where(
+            lambda s: (
+                s.kind == "potential" and s.node.counted and self._compiler.size(s.node) >= least
+            )
+        )
         if not tables:
             return best
         # A Walsh lookup's spare bits cost little, but it must match rounding noise term by term.
-        starts = (best.precision, shifted(best.precision, tables, _SPARE_WALSH_BITS))
+        starts = (best.precision, best.precision.finer(tables, 5))
         trials = [best]
-        for start, share in itertools.product(starts, _TRUNCATION_SHARES):
-            truncation = share * (self._allowed - self._grid_error)
+        for start, truncation in itertools.product(starts, self._unrounded.truncations):
             trials.append(self.trial(dataclasses.replace(start, truncation=truncation)))
         # More bits may take a few qubits too many, which narrower lookups give back.
-        cheapest = min(trials, key=lambda trial: trial.rank[::2])
+        cheapest = min(trials, key=lambda trial: (trial.rank.excess_error, trial.rank.cost))
         return min(*trials, self._fit_width(cheapest), key=lambda trial: trial.rank)
-
-
-def _densities(states: np.ndarray, energies: np.ndarray) -> np.ndarray:
-    """What a change of the potential is weighed by: each level, and each pair that it may mix."""
-    close = np.diff(energies) <= _CLOSE_LEVELS * np.ptp(energies)
-    return np.concatenate([states**2, (states[1:] * states[:-1])[close]])
-
-
-def shifted(precision: Precision, group: Iterable[int], change: int) -> Precision:
-    """`precision` with `change` more bits at each site of `group`."""
-    bits = list(precision.bits)
-    for site in group:
-        bits[site] = min(max(bits[site] + change, FEWEST_BITS), MOST_BITS)
-    return dataclasses.replace(precision, bits=tuple(bits))

@@ -1,117 +1,112 @@
 """The levels that a design must get right, and where an encoded operator puts them."""
 
+import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
 
-from rovib_pl.encoding.operator import operator_of
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.encoding.padding import register_size
-from rovib_pl.encoding.tree import Encoding, Node, Sum
-from rovib_pl.hamiltonian.product import apply_matrix
-from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix
-from rovib_pl.solvers.davidson import Preconditioner, lowest, preconditioner
+from rovib_pl.encoding.quantise import Marginal
+from rovib_pl.encoding.tree import Encoding
+from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.solvers.embedded import Embedding, highest_level, solve_embedded
+from rovib_pl.solvers.states import DenseStates, States
 
-# Up to this many states, a check runs on whole registers. Beyond, it leaves out the padded states,
-# which rounding couples to the others too weakly to move a level at first order.
-MOST_PADDED_STATES = 2**18
+# Up to this many states, a check runs on whole registers. Beyond, it saves time by leaving out the
+# padded states, which rounding couples to the others too weakly to move a level at first order.
+_MOST_PADDED_STATES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
     """Converged `reference` levels in cm^-1, good to `uncertainty`.
 
-    With the Hamiltonian's own `energies` and `states` (levels, *sizes), a design is verified by an
-    eigensolve. Without, `uncertainty` must hold the caller's whole estimate of the grid's error.
+    With the Hamiltonian's own `states`, a design is verified by an eigensolve. `errors` are the
+    sizes of that Hamiltonian's level errors by source, such as its grid and its ceiling. Rounding
+    is added to them in magnitude. Without `errors` a design is tuned: only the distance of its
+    levels from the reference counts, so that errors may cancel. With neither, `uncertainty` must
+    hold the whole estimate of the grid's error.
     """
 
     reference: np.ndarray
     uncertainty: float
-    energies: np.ndarray | None = None
-    states: np.ndarray | None = None
+    states: Any = None  # States | None
+    errors: Any = None  # Mapping[str, float] | None
 
-    def error_of(self, energies: np.ndarray | None) -> float:
-        """The most that any of `energies` may be from the true level."""
-        worst = 0.0 if energies is None else np.max(abs(energies - np.asarray(self.reference)))
-        return float(worst + self.uncertainty)
+    def __post_init__(self) -> None:  # SHIM for (reference, uncertainty, energies, vectors)
+        if isinstance(self.states, np.ndarray):
+            object.__setattr__(self, "states", DenseStates(self.states, 0.0, self.errors))
+            object.__setattr__(self, "errors", None)
+
+    def level_errors(self, rounding: np.ndarray | float) -> dict[str, float]:
+        """The errors by source, given the quantised operator's levels or a bound on their shift."""
+        exact = self.reference if self.states is None else self.states.energies
+        errors = {"grid": _distance(exact, self.reference)} if self.errors is None else self.errors
+        if isinstance(rounding, np.ndarray):
+            if self.errors is None:
+                return {
+                    "tuned fit": _distance(rounding, self.reference),
+                    "reference": self.uncertainty,
+                }
+            rounding = _distance(rounding, exact)
+        return {**errors, "reference": self.uncertainty, "rounding": rounding}
+
+    def marginal(self, states: States) -> Marginal:
+        """What a change of the potential is weighed by: each level, and each pair it may mix."""
+        close = np.diff(self.reference) <= 0.005 * np.ptp(self.reference)
+        pairs = [(k, k) for k in range(len(self.reference))]
+        pairs += [(int(k) + 1, int(k)) for k in np.flatnonzero(close)]
+        return functools.cache(lambda modes: states.marginal(modes, pairs))
 
 
 class FirstOrderLevels:
     """Levels of quantised trees within the span of fixed states, remembered term by term."""
 
-    def __init__(self, exact: Encoding, states: np.ndarray) -> None:
-        self._sizes = exact.sizes
-        self._states = _to_registers(exact, states)
-        self._blocks: dict[Node, np.ndarray] = {}
+    def __init__(self, exact: Encoding, states: States) -> None:
+        on_registers = states.transformed(_embedding(exact, exact.sizes))
+
+        def block(term: Node) -> np.ndarray:
+            return np.asarray(on_registers.expectation(term.operator(exact.sizes)))
+
+        self._block = functools.cache(block)
 
     def __call__(self, encoding: Encoding) -> np.ndarray:
         root = encoding.root
         terms = root.terms if isinstance(root, Sum) else (root,)
         return np.linalg.eigvalsh(sum(map(self._block, terms))) + encoding.offset
 
-    def _block(self, term: Node) -> np.ndarray:
-        if term not in self._blocks:
-            count = len(self._states)
-            images = operator_of(term, self._sizes)(self._states).reshape(count, -1)
-            self._blocks[term] = self._states.reshape(count, -1) @ images.T
-        return self._blocks[term]
 
-
-def encoded_levels(encoding: Encoding, hamiltonian: Hamiltonian, states: np.ndarray) -> np.ndarray:
+def encoded_levels(encoding: Encoding, hamiltonian: Hamiltonian, states: States) -> np.ndarray:
     """The lowest levels of the encoded operator, by a fresh eigensolve that starts at `states`."""
-    shape = _checked_shape(encoding)
-    operator = operator_of(encoding.root, shape)
-    smooth = _OnRegisters(**vars(preconditioner(hamiltonian)), encoding=encoding)
-    energies, _ = lowest(
-        operator, shape, len(states), guess=smooth.embedded(states), preconditioner=smooth
-    )
-    return np.asarray(energies) + encoding.offset
-
-
-@dataclass(frozen=True, eq=False)
-class _OnRegisters(Preconditioner):
-    """A grid's preconditioner, for vectors that are laid out as an encoding's registers are."""
-
-    encoding: Encoding
-
-    def __call__(self, residuals: np.ndarray, heights: np.ndarray) -> np.ndarray:
-        physical = (slice(None), *map(slice, self.encoding.sizes))
-        on_grid = _to_registers(self.encoding, residuals[physical], inverse=True)
-        steps = residuals / self.encoding.zeta  # padded states lie about this far up
-        steps[physical] = _to_registers(self.encoding, super().__call__(on_grid, heights))
-        return steps
-
-    def starts(self, count: int) -> np.ndarray:
-        return self.embedded(super().starts(count))
-
-    def embedded(self, states: np.ndarray) -> np.ndarray:
-        added = np.subtract(_checked_shape(self.encoding), self.encoding.sizes)
-        return np.pad(_to_registers(self.encoding, states), [(0, n) for n in (0, *added)])
+    sizes = _checked_sizes(encoding)
+    operator, embedding = encoding.root.operator(sizes), _embedding(encoding, sizes)
+    solved = solve_embedded(operator, hamiltonian, states, embedding, float(encoding.zeta))
+    return np.asarray(solved.energies) + encoding.offset
 
 
 def zeta_floor(encoding: Encoding, lowest_level: float) -> float:
     """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""
-    shape = _checked_shape(encoding)
-    operator, size = operator_of(encoding.root, shape), math.prod(shape)
-    centre = float(encoding.root.shift - encoding.zeta)
-
-    def product(vector: np.ndarray) -> np.ndarray:
-        return operator(vector.reshape(1, *shape)).ravel() - centre * vector.ravel()
-
-    start = np.random.default_rng(0).normal(size=size)
-    linear = LinearOperator((size, size), matvec=product, dtype=float)
-    (top,) = eigsh(linear, k=1, which="LA", v0=start, tol=1e-4, return_eigenvectors=False)
-    return float(top + centre + encoding.offset - lowest_level) / 2
+    sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
+    top = highest_level(encoding.root.operator(sizes), sizes, bottom)
+    return float(top + encoding.offset - lowest_level) / 2
 
 
-def _checked_shape(encoding: Encoding) -> tuple[int, ...]:
+def _distance(levels: np.ndarray, others: np.ndarray) -> float:
+    return float(np.max(abs(np.subtract(levels, others))))
+
+
+def _checked_sizes(encoding: Encoding) -> tuple[int, ...]:
     whole = tuple(map(register_size, encoding.sizes))
-    return whole if math.prod(whole) <= MOST_PADDED_STATES else encoding.sizes
+    return whole if math.prod(whole) <= _MOST_PADDED_STATES else encoding.sizes
 
 
-def _to_registers(encoding: Encoding, states: np.ndarray, inverse: bool = False) -> np.ndarray:
-    """States on the grid, in the basis that the encoding's registers hold."""
-    for mode, transform in enumerate(encoding.transforms or ()):
-        states = apply_matrix(Matrix((mode,), transform if inverse else transform.T), states)
-    return np.asarray(states)
+def _embedding(encoding: Encoding, sizes: tuple[int, ...]) -> Embedding:
+    """For each mode, the matrix from its grid to the first `sizes[i]` states of its register."""
+    shapes = list(zip(sizes, encoding.sizes, strict=True))
+    if encoding.transforms is None:
+        return [np.eye(new, old) if new > old else None for new, old in shapes]
+    return [np.eye(*shape) @ t.T for shape, t in zip(shapes, encoding.transforms, strict=True)]

@@ -6,11 +6,11 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from rovib_pl.simulation._gates import (
+from rovib_pl.circuits.blocks.ideal import (
     Exchange,
     Flag,
-    Gate,
-    Gates,
+    IdealGate,
+    IdealGates,
     Offset,
     Orthogonal,
     Reflect,
@@ -21,13 +21,13 @@ from rovib_pl.simulation._gates import (
 Labels = Sequence[Hashable]
 
 
-def builtins(gates: Gates, labels: Labels) -> Iterator[Operator]:
+def builtins(gates: IdealGates, labels: Labels) -> Iterator[Operator]:
     """The operations of `gates`, whose wire -1 is the last of `labels`."""
     for gate in gates:
         yield from _operations(gate, labels)
 
 
-def _operations(gate: Gate, labels: Labels) -> Iterator[Operator]:
+def _operations(gate: IdealGate, labels: Labels) -> Iterator[Operator]:
     def named(wires: Wires) -> list[Hashable]:
         return [labels[wire] for wire in wires]
 

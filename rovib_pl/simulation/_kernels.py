@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from rovib_pl._arrays import Array
-from rovib_pl.simulation._gates import (
+from rovib_pl.circuits.blocks.ideal import (
     Exchange,
     Flag,
-    Gates,
+    IdealGates,
     Offset,
     Orthogonal,
     Reflect,
@@ -23,7 +23,7 @@ from rovib_pl.simulation._gates import (
 )
 
 
-def run(gates: Gates, state: Array, xp: Any) -> Array:
+def run(gates: IdealGates, state: Array, xp: Any) -> Array:
     """The state after `gates`."""
     for gate in gates:
         match gate:
@@ -45,7 +45,7 @@ def run(gates: Gates, state: Array, xp: Any) -> Array:
     return state
 
 
-def matrix_of(gates: Gates, width: int, xp: Any) -> Array:
+def matrix_of(gates: IdealGates, width: int, xp: Any) -> Array:
     """The matrix of gates on the last few wires."""
     size = 1 << width
     return run(gates, np.eye(size).reshape(size, *[2] * width), xp).reshape(size, size).T
@@ -68,7 +68,7 @@ def _flag(gate: Flag, state: Array, xp: Any) -> Array:
     return state
 
 
-def _select(index: Wires, branches: Sequence[Gates], state: Array, xp: Any) -> Array:
+def _select(index: Wires, branches: Sequence[IdealGates], state: Array, xp: Any) -> Array:
     if not any(branches):
         return state
     if not index:

@@ -1,7 +1,7 @@
 """A molecule's qubitization walk, narrow enough for a state-vector simulator."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,8 @@ from pennylane.operation import Operation
 
 from rovib_pl._arrays import Array, in_64_bits, namespace
 from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.blocks.ideal import Reflect
 from rovib_pl.circuits.primitives.routine import Routine
-from rovib_pl.encoding.circuit import block_encoding
 from rovib_pl.encoding.methods import build_tree, recipes_of
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
@@ -20,9 +20,8 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.product import apply_matrix
 from rovib_pl.hamiltonian.terms import Matrix
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.simulation._gates import Reflect
 from rovib_pl.simulation._memory import check_memory
-from rovib_pl.simulation._narrow import ancillas, narrow_gates
+from rovib_pl.simulation._narrow import narrow_gates
 from rovib_pl.simulation._operation import NarrowOperation, Program
 
 SMALLER_PROBLEM = "take a smaller molecule, fewer levels, a lower J or a wider tolerance"
@@ -48,7 +47,7 @@ class NarrowWalk:
 
     @cached_property
     def ancilla_wires(self) -> range:
-        return range(ancillas(self.encoding.root))
+        return range(self._ideal.registers["ancilla"])
 
     @property
     def system_wires(self) -> range:
@@ -101,14 +100,18 @@ class NarrowWalk:
     def circuit(self) -> Routine:
         """One step at gate level, with all its wires. An exact walk has none."""
         try:
-            return Walk(block_encoding(self.encoding))
+            return Walk(self.encoding.circuit())
         except ValueError:
             raise InputError("an exact walk has no gates to count; use narrow_walk") from None
 
     @cached_property
+    def _ideal(self) -> Routine:
+        return self.encoding.circuit(ideal=True)
+
+    @cached_property
     def _block(self) -> Program:
         check_memory(len(self.wires), SMALLER_PROBLEM)
-        return Program(narrow_gates(self.encoding), len(self.wires))
+        return Program(narrow_gates(self._ideal), len(self.wires))
 
     @cached_property
     def _step(self) -> Program:
@@ -140,5 +143,5 @@ def exact_walk(
 ) -> NarrowWalk:
     """The walk with nothing rounded, which JAX can trace in the grid's parameters."""
     # Which diagonals of a matrix are empty is unknown while tracing, so momenta go by spectra.
-    recipe = replace(recipes_of(method)[0], spectral=True)
+    recipe = recipes_of(method)[0].adding("spectral")
     return NarrowWalk(build_tree(build_hamiltonian(molecule, grid, j), recipe))

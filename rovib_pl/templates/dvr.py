@@ -72,13 +72,13 @@ class DVRTransform(Template):
         def build(bits: int) -> EncodingDesign:
             routine: Routine
             if method == "reflections":
-                product = design_reflections(wanted, bits, max_qubits=lookup_qubits)
+                product = design_reflections(wanted, bits, lookup_qubits=lookup_qubits)
                 routine, image = Unflagged(product), product.matrix[:, : len(wanted)]
                 leak, encoded = np.split(image, 2)
                 error = norm_bound(np.vstack([encoded - wanted, leak]))
             else:
                 change = design_basis_change(
-                    wanted, bits, max_qubits=lookup_qubits, structured=method == "structured"
+                    wanted, bits, lookup_qubits=lookup_qubits, structured=method == "structured"
                 )
                 routine, encoded = on_system(change), change.matrix
                 error = norm_bound(encoded - wanted)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.sites import error_bound
 from rovib_pl.errors import InputError
 from rovib_pl.resources.costing import Costing
 from rovib_pl.templates._encoding import EncodingDesign
@@ -35,8 +33,8 @@ class HamiltonianEncoding(Template):
             cls,
             costing.walk.encoding,
             zeta=costing.zeta,
-            error=error_bound(costing.encoding.root),
+            error=costing.encoding.root.error,
             self_inverse=True,
-            _dense=lambda: dense_matrix(costing.encoding),
+            _dense=costing.encoding.matrix,
             shift=costing.shift,
         )

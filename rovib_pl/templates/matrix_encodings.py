@@ -53,7 +53,7 @@ class DiagonalEncoding(Template):
                 bits,
                 style=style,
                 max_error=truncation,
-                max_qubits=lookup_qubits,
+                lookup_qubits=lookup_qubits,
                 methods=None if lookup is None else [lookup],
             )
             return EncodingDesign(
@@ -91,7 +91,7 @@ class SpectralEncoding(Template):
         wanted = square_matrix(dense, "the matrix", MAX_SYSTEM_BITS, real=False)
 
         def build(bits: int) -> EncodingDesign:
-            routine, zeta = design_spectral(wanted, bits, max_qubits=lookup_qubits)
+            routine, zeta = design_spectral(wanted, bits, lookup_qubits=lookup_qubits)
             encoded = zeta * routine.matrix
             error = norm_bound(encoded - padded_like(wanted, len(encoded)))
             return EncodingDesign(cls, routine, zeta, error, routine.left is None, encoded.copy)
@@ -131,7 +131,7 @@ class PauliEncoding(Template):
 
         def build(bits: int) -> EncodingDesign:
             routine = pauli.design_pauli_sum(
-                masks.tolist(), coefficients[masks], bits, max_qubits=lookup_qubits
+                masks.tolist(), coefficients[masks], bits, lookup_qubits=lookup_qubits
             )
             bands, encoded = zeta * routine.coefficients[: len(masks)], np.zeros_like(wanted)
             walsh_transform(bands)

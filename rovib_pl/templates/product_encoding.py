@@ -1,14 +1,11 @@
 """A product of block-encodings."""
 
-import functools
-import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from rovib_pl.circuits.blocks.composite import Chain
+from rovib_pl.encoding.nodes.product import Product
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
+from rovib_pl.templates._nodes import design_of, given
 from rovib_pl.templates._template import Template
 
 
@@ -24,13 +21,4 @@ class ProductEncoding(Template):
         parts = checked_encodings(cls, factors)
         if shifts := [part.shift for part in parts if part.shift]:
             raise InputError(f"a factor needs a shift of 0; got {shifts[0]:g}: do not centre it")
-        zeta = math.prod(part.zeta for part in parts)
-        relative = math.expm1(sum(math.log1p(part.error / part.zeta) for part in parts))
-        return EncodingDesign(
-            cls,
-            Chain(parts[0].system_qubits, tuple(part._part for part in reversed(parts))),
-            zeta=zeta,
-            error=zeta * relative,
-            self_inverse=len(parts) == 1 and parts[0].self_inverse,
-            _dense=lambda: functools.reduce(np.matmul, (part.matrix() for part in parts)),
-        )
+        return design_of(cls, Product(tuple(map(given, parts[::-1]))), parts[0].system_qubits)

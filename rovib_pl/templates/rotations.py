@@ -61,7 +61,7 @@ class _Rotation(Template):
                 np.rint(fractions * 2**bits),
                 bits,
                 max_error=truncation / period * 2**bits,
-                max_qubits=lookup_qubits,
+                lookup_qubits=lookup_qubits,
                 methods=None if lookup is None else [lookup],
             )
             change = period * ((routine.angles / (2 * np.pi) - fractions + 0.5) % 1 - 0.5)

@@ -40,7 +40,7 @@ class SparseEncoding(Template):
         def build(bits: int) -> EncodingDesign:
             methods = None if lookup is None else [lookup]
             routine, zeta = design_sparse(
-                matrix, bits, style=style, max_qubits=lookup_qubits, methods=methods
+                matrix, bits, style=style, lookup_qubits=lookup_qubits, methods=methods
             )
             encoded, wanted = zeta * routine.matrix, csr_array(matrix, dtype=complex, copy=True)
             wanted.resize(encoded.shape)

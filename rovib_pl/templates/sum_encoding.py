@@ -1,19 +1,16 @@
 """A linear combination of block-encodings."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rovib_pl.circuits.blocks._checks import finite_array
-from rovib_pl.circuits.blocks.lcu import Lcu, stage
 from rovib_pl.circuits.blocks.preparation import design_state
-from rovib_pl.circuits.primitives.phases import eighth_turns, global_phase
-from rovib_pl.circuits.primitives.placing import on_front, under
-from rovib_pl.circuits.primitives.routine import Routine, Step
+from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, checked_encodings
+from rovib_pl.templates._nodes import design_of, given
 from rovib_pl.templates._precision import at_precision
 from rovib_pl.templates._template import Template
 
@@ -41,59 +38,18 @@ class SumEncoding(Template):
             raise InputError(f"{len(parts)} terms need {len(parts)} weights; got {factors.size}")
         if not factors.any():
             raise InputError("a sum needs at least 1 weight that is not zero; got 0")
-        zetas = np.array([part.zeta for part in parts])
-        shares, size = abs(factors) * zetas, parts[0].system_qubits
-        zeta, shift = float(shares.sum()), float(factors @ [part.shift for part in parts])
+        shares = abs(factors) * [part.zeta for part in parts]
+        zeta = float(shares.sum())
         inherited = float(abs(factors) @ [part.error for part in parts])
         if tolerance is not None and 0 < tolerance <= inherited:
             raise InputError(
                 f"the terms' own errors need a tolerance above {inherited:.3g}; got {tolerance:g}"
             )
-        options = [
-            part._part._replace(routine=Negated(part.routine)) if factor < 0 else part._part
-            for part, factor in zip(parts, factors, strict=True)
-        ]
 
         def build(bits: int) -> EncodingDesign:
             preparation = design_state(np.sqrt(shares), bits)
-            prepared = zeta * preparation.amplitudes[: len(parts)] ** 2
-
-            def dense() -> np.ndarray:
-                identity = np.eye(2**size)
-                return shift * identity + sum(
-                    weight * (part.matrix() - part.shift * identity)
-                    for part, weight in zip(
-                        parts, np.copysign(prepared, factors) / zetas, strict=True
-                    )
-                )
-
-            return EncodingDesign(
-                cls,
-                Lcu(size, preparation, (stage(size, options),)),
-                zeta=zeta,
-                error=inherited + float(abs(prepared - shares).sum()),
-                self_inverse=all(part.self_inverse for part in parts),
-                _dense=dense,
-                shift=shift,
-            )
+            terms = map(given, parts, factors, zeta * preparation.amplitudes**2)
+            root = Sum(tuple(terms), preparation=preparation)
+            return design_of(cls, root, parts[0].system_qubits)
 
         return at_precision(build, zeta, tolerance, bits)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Negated(Routine):
-    """Minus `inner`."""
-
-    inner: Routine
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return self.inner.registers
-
-    @property
-    def work(self) -> int:
-        return max(under(self, self.inner).work, int(not self.controlled))
-
-    def steps(self) -> Iterator[Step]:
-        yield on_front(under(self, self.inner), self.wires)
-        yield from eighth_turns(4, 0) if self.controlled else global_phase(4, self.wires["work"][0])

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rovib_pl.circuits.blocks._checks import finite_array
-from rovib_pl.encoding.circuit import block_encoding
-from rovib_pl.encoding.leaves import constant, signed_factors
+from rovib_pl.encoding.builders.leaves import constant, signed_factors
 from rovib_pl.encoding.methods import recipes_of
-from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.quantise import Precision, Quantiser
-from rovib_pl.encoding.sites import bits_for, error_bound
-from rovib_pl.encoding.tree import Encoding, Product, Sum
+from rovib_pl.encoding.nodes.product import Product
+from rovib_pl.encoding.nodes.sums import Sum
+from rovib_pl.encoding.quantise import Precision, Quantiser, bits_for
+from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Table
 from rovib_pl.templates._encoding import EncodingDesign
@@ -47,11 +46,11 @@ class SumOfProductsEncoding(Template):
             encoding = Encoding(root, sizes)
             return EncodingDesign(
                 cls,
-                block_encoding(encoding),
+                encoding.circuit(),
                 zeta=float(root.norm),
-                error=error_bound(root),
+                error=root.error,
                 self_inverse=True,
-                _dense=lambda: dense_matrix(encoding),
+                _dense=encoding.matrix,
             )
 
         return at_precision(build, float(exact.norm), tolerance, bits)

@@ -116,7 +116,7 @@ def test_rounding_together_beats_rounding_alone():
 def test_a_qubit_limit_is_kept():
     matrix = random_orthogonal(32)
     assert (
-        design_basis_change(matrix, 10, max_qubits=18).work
+        design_basis_change(matrix, 10, lookup_qubits=18).work
         <= 18
         < design_basis_change(matrix, 10).work
     )

@@ -9,20 +9,19 @@ import pytest
 
 from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.circuits.primitives.routine import Routine
-from rovib_pl.encoding.circuit import block_encoding
+from rovib_pl.encoding.builders.terms import relabel
 from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
+from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.encoding.norm import effective_zeta, zeta
-from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.sites import error_bound, sites
-from rovib_pl.encoding.terms import relabel
-from rovib_pl.encoding.tree import Basis, Sum
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 from tests.encoding.toy import dense, quantised, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
-ALL_RECIPES = [recipe for recipes in RECIPES.values() for recipe in recipes if not recipe.exchange]
+ALL_RECIPES = [
+    recipe for recipes in RECIPES.values() for recipe in recipes if "exchange" not in recipe.passes
+]
 ALL_RECIPES.append(Recipe("direct"))
 each_recipe = pytest.mark.parametrize("recipe", ALL_RECIPES, ids=lambda recipe: recipe.form)
 
@@ -31,7 +30,7 @@ def on_grid(encoding):
     """The encoded matrix in the grid basis, without its padded states."""
     index = np.arange(2 ** sum(encoding.qubits)).reshape([2**n for n in encoding.qubits])
     kept = index[tuple(map(slice, encoding.sizes))].ravel()
-    matrix = dense_matrix(encoding)[np.ix_(kept, kept)]
+    matrix = encoding.matrix()[np.ix_(kept, kept)]
     if encoding.transforms is None:
         return matrix
     transform = functools.reduce(np.kron, encoding.transforms)
@@ -60,7 +59,7 @@ def test_exact_tree_is_the_hamiltonian_and_zeta_covers_it(recipe, sizes):
     hamiltonian = toy_hamiltonian(sizes, kinds)
     encoding = build_tree(hamiltonian, recipe)
     np.testing.assert_allclose(on_grid(encoding), dense(hamiltonian), atol=1e-10)
-    spectrum = np.linalg.eigvalsh(dense_matrix(encoding))
+    spectrum = np.linalg.eigvalsh(encoding.matrix())
     assert np.max(abs(spectrum - encoding.shift)) <= encoding.zeta * (1 + 1e-12)
 
 
@@ -69,8 +68,8 @@ def test_exact_tree_is_the_hamiltonian_and_zeta_covers_it(recipe, sizes):
 def test_error_bound_holds_and_is_not_idle(recipe, resolution):
     exact = build_tree(toy_hamiltonian((4, 3, 2)), recipe)
     rounded = quantised(exact, recipe, resolution=resolution)
-    change = np.linalg.norm(dense_matrix(rounded) - dense_matrix(exact), 2)
-    assert 0 < change <= error_bound(rounded.root) <= 300 * resolution
+    change = np.linalg.norm(rounded.matrix() - exact.matrix(), 2)
+    assert 0 < change <= rounded.root.error <= 300 * resolution
     assert exact.zeta * 0.999 <= rounded.zeta <= 1.2 * exact.zeta
 
 
@@ -81,8 +80,8 @@ def test_gates_give_the_quantised_operator(recipe, kinds):
     if recipe.form != "direct" and kinds == ("square",):
         sizes = (2,)
     encoding = quantised(build_tree(toy_hamiltonian(sizes, kinds), recipe), recipe, bits=3)
-    circuit = block_encoding(encoding)
-    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(np.prod(sizes))) / encoding.zeta
+    circuit = encoding.circuit()
+    wanted = (encoding.matrix() - encoding.shift * np.eye(np.prod(sizes))) / encoding.zeta
     np.testing.assert_allclose(block(circuit, "system"), wanted, atol=1e-10)
     controlled = circuit.with_control()
     np.testing.assert_allclose(block(controlled, "system", columns=[1]), wanted[:, [1]], atol=1e-10)
@@ -110,15 +109,15 @@ class Twice(Routine):
 def test_two_walk_steps_give_the_second_chebyshev_polynomial(kind):
     recipe = RECIPES["auto"][0]
     encoding = quantised(build_tree(toy_hamiltonian((2, 2), (kind,))), recipe, bits=3)
-    scaled = (dense_matrix(encoding) - encoding.shift * np.eye(4)) / encoding.zeta
-    got = block(Twice(Walk(block_encoding(encoding))), "system", columns=[2])
+    scaled = (encoding.matrix() - encoding.shift * np.eye(4)) / encoding.zeta
+    got = block(Twice(Walk(encoding.circuit())), "system", columns=[2])
     np.testing.assert_allclose(got, (2 * scaled @ scaled - np.eye(4))[:, [2]], atol=1e-10)
 
 
 @each_recipe
 def test_counts_are_those_of_the_emitted_gates(recipe):
     encoding = quantised(build_tree(toy_hamiltonian(), recipe), recipe, bits=7)
-    walk = Walk(block_encoding(encoding))
+    walk = Walk(encoding.circuit())
     for routine in (walk, walk.adjoint(), walk.with_control()):
         assert dict(routine.counts) == dict(emitted_counts(routine))
 
@@ -131,7 +130,7 @@ def test_exchange_form_halves_the_terms_and_keeps_the_operator(method):
     np.testing.assert_allclose(on_grid(encodings[1]), dense(hamiltonian), atol=1e-9)
     assert encodings[1].zeta == pytest.approx(encodings[0].zeta)
     costs = [
-        block_encoding(quantised(encoding, recipe, bits=12)).counts.toffoli
+        quantised(encoding, recipe, bits=12).circuit().counts.toffoli
         for encoding, recipe in zip(encodings, (plain, halved), strict=True)
     ]
     assert costs[1] < costs[0]
@@ -143,9 +142,11 @@ def test_exchange_gates_give_the_operator(recipe):
     hamiltonian = dataclasses.replace(hamiltonian, kinetic=hamiltonian.kinetic[:3])
     encoding = quantised(build_tree(hamiltonian, recipe), recipe, bits=3)
     half = encoding.root.terms[0].core
-    assert isinstance(half, Sum) and bool(half.joint) == recipe.joint
-    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(8)) / encoding.zeta
-    np.testing.assert_allclose(block(block_encoding(encoding), "system"), wanted, atol=1e-10)
+    assert isinstance(half, Sum) and bool(getattr(half, "joint", None)) == (
+        "joint" in recipe.passes
+    )
+    wanted = (encoding.matrix() - encoding.shift * np.eye(8)) / encoding.zeta
+    np.testing.assert_allclose(block(encoding.circuit(), "system"), wanted, atol=1e-10)
 
 
 def test_exchange_form_is_not_used_without_the_symmetry():
@@ -183,7 +184,7 @@ def test_padded_states_of_an_uncovered_mode_lie_above_the_targets(recipe):
     )
     wanted = np.linalg.eigvalsh(dense(hamiltonian))[:9]
     encoding = build_tree(hamiltonian, recipe, top=wanted[-1])
-    np.testing.assert_allclose(np.linalg.eigvalsh(dense_matrix(encoding))[:9], wanted, atol=1e-9)
+    np.testing.assert_allclose(np.linalg.eigvalsh(encoding.matrix())[:9], wanted, atol=1e-9)
 
 
 @each_recipe
@@ -192,7 +193,7 @@ def test_padded_states_lie_above_targets_that_are_higher_than_the_whole_potentia
     wanted = np.linalg.eigvalsh(dense(hamiltonian))[:6]
     assert wanted[-1] > hamiltonian.potential[0].values.max()
     encoding = build_tree(hamiltonian, recipe, top=wanted[-1])
-    np.testing.assert_allclose(np.linalg.eigvalsh(dense_matrix(encoding))[:6], wanted, atol=1e-9)
+    np.testing.assert_allclose(np.linalg.eigvalsh(encoding.matrix())[:6], wanted, atol=1e-9)
 
 
 def test_the_lift_of_padded_states_is_differentiable_in_the_target_energy():
@@ -213,11 +214,11 @@ def test_large_angular_momenta_are_sparse_and_their_gates_are_right():
     rotor = Hamiltonian((size,), (Table((0,), np.zeros(size)),), kinetic, (np.eye(size),))
     exact = build_tree(rotor)
     np.testing.assert_allclose(on_grid(exact), j * (j + 1) * np.eye(size), atol=1e-10)
-    assert not any(isinstance(site, Basis) for site in sites(exact.root))
+    assert not any(site.kind == "angles" for site, _ in exact.root.sites(1.0))
     assert 2 * exact.zeta <= (2 + 2 + 1) * j * (j + 1)
 
     one = dataclasses.replace(rotor, potential=(), kinetic=kinetic[:1])
     encoding = quantised(build_tree(one), RECIPES["auto"][0], bits=3)
-    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(32)) / encoding.zeta
-    got = block(block_encoding(encoding), "system", columns=[0, 17, 18])
+    wanted = (encoding.matrix() - encoding.shift * np.eye(32)) / encoding.zeta
+    got = block(encoding.circuit(), "system", columns=[0, 17, 18])
     np.testing.assert_allclose(got, wanted[:, [0, 17, 18]], atol=1e-10)

@@ -9,11 +9,9 @@ import pytest
 from rovib_pl import builtin, start_grid, zeta
 from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.circuits.blocks.lcu import LcuChoice
-from rovib_pl.encoding import circuit
-from rovib_pl.encoding.circuit import block_encoding
 from rovib_pl.encoding.methods import RECIPES, build_tree
-from rovib_pl.encoding.operator import dense_matrix
-from rovib_pl.encoding.zero_point import with_wells
+from rovib_pl.encoding.nodes import sums
+from rovib_pl.encoding.passes.zero_point import with_wells
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Momentum, Square, Table
 from tests.encoding.toy import dense, quantised, toy_hamiltonian
@@ -35,7 +33,7 @@ def test_wells_keep_the_operator_and_raise_the_blocks_edge(coordinates, j):
     hamiltonian = build_hamiltonian(water, grid, j)
     regrouped = with_wells(hamiltonian)
     np.testing.assert_allclose(dense(regrouped), dense(hamiltonian), atol=1e-8)
-    without = bottom(hamiltonian, dataclasses.replace(DEFAULT, wells=False))
+    without = bottom(hamiltonian, DEFAULT.without("wells"))
     assert without + 500 < bottom(hamiltonian, DEFAULT) < np.linalg.eigvalsh(dense(hamiltonian))[0]
 
 
@@ -46,7 +44,7 @@ def test_wells_take_in_most_of_an_oscillators_zero_point_energy():
     kinetic = transform.T @ np.diag(np.arange(size) + 0.5) @ transform - np.diag(points**2 / 2)
     terms = (Table((0,), points**2 / 2),), (Local(Matrix((0,), kinetic)),)
     oscillator = Hamiltonian((size,), *terms, (transform.T,))
-    assert bottom(oscillator, dataclasses.replace(DEFAULT, wells=False)) < 0.1
+    assert bottom(oscillator, DEFAULT.without("wells")) < 0.1
     assert 0.4 < bottom(oscillator, DEFAULT) <= 0.5
 
 
@@ -64,9 +62,9 @@ def test_a_periodic_mode_keeps_its_fourier_transform_traced_or_not():
 def test_joint_gates_give_the_quantised_operator(sizes):
     encoding = quantised(build_tree(toy_hamiltonian(sizes, ("local",)), JOINT), JOINT, bits=(4, 3))
     assert encoding.root.joint
-    matrix = dense_matrix(encoding)
+    matrix = encoding.matrix()
     wanted = (matrix - encoding.shift * np.eye(len(matrix))) / encoding.zeta
-    gates, columns = block_encoding(encoding), [0, 3]
+    gates, columns = encoding.circuit(), [0, 3]
     for form in (gates, gates.with_control()):
         got = block(form, "system", columns=columns)
         np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
@@ -78,7 +76,7 @@ def test_one_lookup_makes_waters_step_cheaper():
     water = builtin("water")
     hamiltonian = build_hamiltonian(water, start_grid(water, sizes=8, families="hermite"))
     apart, joint = (
-        Walk(block_encoding(quantised(build_tree(hamiltonian, recipe), recipe, bits=15)))
+        Walk(quantised(build_tree(hamiltonian, recipe), recipe, bits=15).circuit())
         for recipe in RECIPES["auto"][1::2]
     )
     assert joint.counts.toffoli < 0.9 * apart.counts.toffoli
@@ -101,11 +99,11 @@ def squares(part_counts):
 def test_squares_share_their_momenta_and_keep_their_block(part_counts, monkeypatch):
     # At three bits, which a simulation can hold, sharing does not pay; so have it chosen anyway.
     with monkeypatch.context() as patch:
-        patch.setattr(circuit, "_toffolis", lambda part: not isinstance(part.routine, LcuChoice))
+        patch.setattr(sums, "_toffolis", lambda part: not isinstance(part.routine, LcuChoice))
         encoding = quantised(build_tree(squares(part_counts)), DEFAULT, bits=3)
-        gates = block_encoding(encoding)
+        gates = encoding.circuit()
     assert isinstance(gates.parts[0].routine.squared[0].routine, LcuChoice)
-    wanted = (dense_matrix(encoding) - encoding.shift * np.eye(4)) / encoding.zeta
+    wanted = (encoding.matrix() - encoding.shift * np.eye(4)) / encoding.zeta
     for form, column in ((gates, 1), (gates.with_control(), 2)):
         got = block(form, "system", columns=[column])
         np.testing.assert_allclose(got, wanted[:, [column]], atol=1e-10)
@@ -116,6 +114,6 @@ def test_a_second_square_on_the_same_momenta_costs_less_than_the_first():
     def toffolis(count):
         hamiltonian = toy_hamiltonian((8, 8), ("square",))
         repeated = dataclasses.replace(hamiltonian, kinetic=hamiltonian.kinetic * count)
-        return block_encoding(quantised(build_tree(repeated), DEFAULT, bits=14)).counts.toffoli
+        return quantised(build_tree(repeated), DEFAULT, bits=14).circuit().counts.toffoli
 
     assert toffolis(2) - toffolis(1) < (toffolis(1) - toffolis(0)) / 3

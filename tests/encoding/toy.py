@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from rovib_pl.encoding.quantise import Precision, Quantiser
-from rovib_pl.encoding.sites import bits_for
+from rovib_pl.encoding.quantise import Precision, Quantiser, bits_for
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 
 

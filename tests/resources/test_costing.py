@@ -10,10 +10,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from rovib_pl.encoding.methods import METHOD_NAMES, PAPER_METHODS
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 from rovib_pl.resources.costing import Targets, cost
+from rovib_pl.solvers.states import DenseStates
 from tests.encoding.toy import dense, toy_hamiltonian
 from tests.support.simulate import emitted_counts
 
@@ -21,7 +21,7 @@ from tests.support.simulate import emitted_counts
 def targets_of(hamiltonian, count=3, grid_error=0.0):
     energies, states = np.linalg.eigh(dense(hamiltonian))
     states = states.T[:count].reshape(count, *hamiltonian.sizes)
-    return Targets(energies[:count] + grid_error, 0.0, energies[:count], states)
+    return Targets(energies[:count] + grid_error, 0.0, DenseStates(energies[:count], 0.0, states))
 
 
 @pytest.mark.parametrize("method", METHOD_NAMES)
@@ -29,7 +29,7 @@ def test_every_reported_number_is_that_of_the_circuit(method):
     hamiltonian = toy_hamiltonian((4, 3), ("local", "coupling"))
     targets = targets_of(hamiltonian, grid_error=0.002)
     costing = cost(hamiltonian, targets, method=method, tolerance=0.01)
-    spectrum = np.linalg.eigvalsh(dense_matrix(costing.encoding))
+    spectrum = np.linalg.eigvalsh(costing.encoding.matrix())
 
     assert costing.verified and costing.counted and costing.unmet is None
     np.testing.assert_allclose(costing.energies, spectrum[:3], atol=1e-8)
@@ -67,7 +67,7 @@ def test_true_level_error_never_exceeds_the_reported_one(seed, sizes, tolerance,
     targets = targets_of(hamiltonian)
     given_targets = targets if verified else Targets(targets.reference, 0.0)
     costing = cost(hamiltonian, given_targets, tolerance=tolerance)
-    levels = np.linalg.eigvalsh(dense_matrix(costing.encoding))[:3]
+    levels = np.linalg.eigvalsh(costing.encoding.matrix())[:3]
     assert max(abs(levels - targets.reference)) <= costing.max_level_error + 1e-11
     assert costing.verified is verified
     assert costing.max_level_error + costing.qpe_error <= tolerance

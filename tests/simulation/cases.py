@@ -7,7 +7,6 @@ import numpy as np
 import pennylane as qml
 
 from rovib_pl.encoding.methods import RECIPES, Recipe, build_tree
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -20,7 +19,7 @@ AUTO = RECIPES["auto"][0]
 
 
 def recipe_name(recipe):
-    flags = [name for name in ("shifted", "spectral", "exchange") if getattr(recipe, name)]
+    flags = [name for name in ("shifted", "spectral", "exchange") if name in recipe.passes]
     return "+".join([recipe.form, *flags])
 
 
@@ -46,7 +45,7 @@ def toy_walk(sizes=(2, 2), kinds=("local", "coupling", "square"), recipe=AUTO, b
 
 def scaled_matrix(walk):
     """What the block should be, from the tree's operator."""
-    matrix = dense_matrix(walk.encoding)
+    matrix = walk.encoding.matrix()
     return (matrix - walk.shift * np.eye(len(matrix))) / walk.zeta
 
 

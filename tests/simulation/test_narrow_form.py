@@ -10,7 +10,6 @@ import pytest
 
 from rovib_pl.circuits.algorithms.phase_estimation import Power
 from rovib_pl.encoding.methods import RECIPES, build_tree
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
 from rovib_pl.simulation import NarrowWalk, exact_walk, narrow_walk
 from rovib_pl.simulation._operation import NarrowOperation
@@ -38,7 +37,7 @@ each_method = pytest.mark.parametrize("method", RECIPES)
 def test_zeta_times_the_block_is_the_trees_operator(name, sizes, recipe):
     walk = rounded_walk(on_grid(name, sizes)[2], recipe, bits=14)
     found = walk.zeta * block_of([walk.block_encoding()], walk)
-    wanted = dense_matrix(walk.encoding) - walk.shift * np.eye(len(found))
+    wanted = walk.encoding.matrix() - walk.shift * np.eye(len(found))
     assert np.max(abs(found - wanted)) < 1e-10  # cm^-1
 
 

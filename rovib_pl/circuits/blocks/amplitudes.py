@@ -95,14 +95,14 @@ def design_diagonal(
     *,
     style: Style = "inequality",
     max_error: float = 0.0,
-    max_qubits: int | None = None,
+    lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
 ) -> Scaled[Amplitudes]:
     """Encode diag(values), padded with zeros. For real values the routine is its own inverse.
 
     The norm is the largest modulus, but up to 1 / (1 - 2**(1 - bits)) times that where the most
     negative value would not fit a register. A Walsh lookup may add `max_error`, in the values'
-    units, to the rounding. `max_qubits` and `methods` go to the lookups.
+    units, to the rounding. `lookup_qubits` and `methods` go to the lookups.
     """
     data, bits = padded_vector(values, "the diagonal", real=False), checked_bits(bits)
     if style not in ("inequality", "canonical", "rotation"):
@@ -115,17 +115,19 @@ def design_diagonal(
         slack = max_error / norm * 2**bits / (2 * np.pi)
         routine = RotationEncoding(
             MultiplexedRotation.design(
-                turns, bits, max_error=slack, max_qubits=max_qubits, methods=methods
+                turns, bits, max_error=slack, lookup_qubits=lookup_qubits, methods=methods
             )
         )
     else:
         half = 2 ** (bits - 1)
         norm = max(norm, float(-real.min()) / (1 - 1 / half))
         codes, slack = half - np.rint(real / norm * half), max_error / norm * half
-        lookup = design_lookup(codes, bits, max_error=slack, max_qubits=max_qubits, methods=methods)
+        lookup = design_lookup(
+            codes, bits, max_error=slack, lookup_qubits=lookup_qubits, methods=methods
+        )
         routine = DiagonalEncoding((lookup,), style)
     if real is data:
         return Scaled(routine, norm)
     turns = nearest_turns(np.angle(data), bits)
-    phases = DiagonalPhase.design(turns, bits, max_qubits=max_qubits, methods=methods)
+    phases = DiagonalPhase.design(turns, bits, lookup_qubits=lookup_qubits, methods=methods)
     return Scaled(ComplexDiagonal(routine, phases), norm)

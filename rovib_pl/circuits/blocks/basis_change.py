@@ -87,7 +87,7 @@ def design_basis_change(
     bits: int,
     *,
     controlled: bool = False,
-    max_qubits: int | None = None,
+    lookup_qubits: int | None = None,
     structured: bool = True,
 ) -> BasisChange:
     """The circuit for a real orthogonal matrix, with angles that are multiples of 2 pi / 2**bits.
@@ -95,7 +95,7 @@ def design_basis_change(
     The matrix is padded with the identity to 2**k rows. Direct synthesis takes 2**k - 1 layers.
     If `structured`, fewer serve for a matrix that is padded, near the identity or sparse, or whose
     rows or columns are even or odd under reversal; a real Fourier transform is exact.
-    `max_qubits` limits the work wires if it can.
+    `lookup_qubits` limits the work wires if it can.
     """
     dense, bits = padded_orthogonal(matrix, MAX_SYSTEM_BITS), checked_bits(bits)
     size = len(dense).bit_length() - 1
@@ -112,13 +112,15 @@ def design_basis_change(
     ]
     fewest = min(rounder.inexact_layers for _, rounder in options)
     designs = [
-        BasisChange(size, _stages(plan.factors, rounder, bits, max_qubits), controlled=controlled)
+        BasisChange(
+            size, _stages(plan.factors, rounder, bits, lookup_qubits), controlled=controlled
+        )
         for plan, rounder in options
         if rounder.inexact_layers <= fewest + 1
     ]
     if len(designs) == 1:
         return designs[0]
-    return min(designs, key=lambda design: rank(design.counts.t, design.work, max_qubits))
+    return min(designs, key=lambda design: rank(design.counts.t, design.work, lookup_qubits))
 
 
 @lru_cache(maxsize=32)
@@ -131,12 +133,12 @@ def _plans(content: bytes, structured: bool) -> list[tuple[Plan, Rounder]]:
 
 
 def _stages(
-    factors: list[Factor], rounder: Rounder, bits: int, max_qubits: int | None
+    factors: list[Factor], rounder: Rounder, bits: int, lookup_qubits: int | None
 ) -> tuple[Layer | Move, ...]:
     rows = iter(rounder.turns(bits))
     # These angles are not smooth in their address, so a Walsh lookup is not worth trying.
     rotation = partial(
-        MultiplexedRotation.design, max_qubits=max_qubits, methods=("select_swap", "bilinear")
+        MultiplexedRotation.design, lookup_qubits=lookup_qubits, methods=("select_swap", "bilinear")
     )
     return tuple(
         Layer(f.target, rotation(next(rows), bits)) if isinstance(f, Turn) else f for f in factors

@@ -143,7 +143,7 @@ class Choice(Composite):
             numbers = {option: number for number, option in enumerate(different)}
             bits = (len(different) - 1).bit_length()
             codes = np.array([numbers[option] for option in self.options])
-            lookup = design_lookup(codes, bits, max_qubits=bits + 2 * len(at["index"]))
+            lookup = design_lookup(codes, bits, lookup_qubits=bits + 2 * len(at["index"]))
             load, code, work = lookup.onto(at["index"], at["work"])
             yield from (load, *_selected(different, code, {**at, "work": work}), *undo([load]))
 

@@ -107,11 +107,11 @@ class PauliSum(Routine):
 
 
 def design_pauli_sum(
-    masks: Sequence[int], coefficients: ArrayLike, bits: int, *, max_qubits: int | None = None
+    masks: Sequence[int], coefficients: ArrayLike, bits: int, *, lookup_qubits: int | None = None
 ) -> PauliSum:
     """The symmetric matrix sum_jz coefficients[j, z] X^masks[j] Z^z, over its coefficients' 1-norm.
 
-    The weights come from angles of `bits` bits, and `max_qubits` limits the work wires.
+    The weights come from angles of `bits` bits, and `lookup_qubits` limits the work wires.
     """
     table = finite_array(coefficients, "the Pauli coefficients")
     if table.ndim != 2 or len(table) != len(masks) or table.shape[1].bit_count() != 1:
@@ -127,6 +127,6 @@ def design_pauli_sum(
     if np.abs(table[odd]).max(initial=0) > 1e-9 * np.abs(table).max():
         raise InputError("the Pauli sum must be a symmetric matrix; symmetrise it first")
     table[odd | noise] = 0
-    phases = DiagonalPhase.design((odd + 2 * (table < 0)).ravel(), 2, max_qubits=max_qubits)
+    phases = DiagonalPhase.design((odd + 2 * (table < 0)).ravel(), 2, lookup_qubits=lookup_qubits)
     select = PauliSelect(OffsetOracle(tuple(padded), "xor", size.bit_length() - 1), phases)
-    return PauliSum(design_state(np.sqrt(np.abs(table)), bits, max_qubits=max_qubits), select)
+    return PauliSum(design_state(np.sqrt(np.abs(table)), bits, lookup_qubits=lookup_qubits), select)

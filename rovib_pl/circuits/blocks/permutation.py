@@ -27,15 +27,15 @@ class PermutationOracle(Routine):
     backward: Lookup
 
     @staticmethod
-    def design(targets: np.ndarray, *, max_qubits: int | None = None) -> "PermutationOracle":
+    def design(targets: np.ndarray, *, lookup_qubits: int | None = None) -> "PermutationOracle":
         """The oracle for 2**r rows, each a permutation of 2**k states."""
         states = np.arange(targets.shape[1])
         if targets.size.bit_count() != 1 or len(states) < 2 or np.any(np.sort(targets) != states):
             raise InputError("the targets must be 2**r rows, each a permutation of 2**k states")
         bits = len(states).bit_length() - 1
-        limit = None if max_qubits is None else max_qubits - bits
+        limit = None if lookup_qubits is None else lookup_qubits - bits
         tables = (targets ^ states, np.argsort(targets) ^ states)
-        return PermutationOracle(*(design_lookup(t, bits, max_qubits=limit) for t in tables))
+        return PermutationOracle(*(design_lookup(t, bits, lookup_qubits=limit) for t in tables))
 
     @property
     def size(self) -> int:

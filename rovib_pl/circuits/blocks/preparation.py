@@ -65,7 +65,7 @@ class Preparation(Routine):
 
 
 def design_preparation(
-    probabilities: ArrayLike, bits: int, *, max_qubits: int | None = None
+    probabilities: ArrayLike, bits: int, *, lookup_qubits: int | None = None
 ) -> Preparation:
     """The state with amplitudes near sqrt(probabilities), from angles of `bits` bits.
 
@@ -87,11 +87,13 @@ def design_preparation(
         best = np.where(totals[0] <= totals[1], *options)
         turns = np.where(both, best, quarter * live[1::2]).astype(np.int64)
         live, needs = live[::2] | live[1::2], np.where(both, totals.min(axis=0), left + right)
-        layers.append(_layer(turns, live, bits, max_qubits))
+        layers.append(_layer(turns, live, bits, lookup_qubits))
     return Preparation(tuple(layers[::-1]))
 
 
-def design_state(amplitudes: ArrayLike, bits: int, *, max_qubits: int | None = None) -> Preparation:
+def design_state(
+    amplitudes: ArrayLike, bits: int, *, lookup_qubits: int | None = None
+) -> Preparation:
     """The real state nearest to `amplitudes`, which may have signs and need not be normalised."""
     state, bits = padded_vector(amplitudes, "the amplitudes"), checked_bits(bits)
     if not state.any():
@@ -102,12 +104,12 @@ def design_state(amplitudes: ArrayLike, bits: int, *, max_qubits: int | None = N
     while len(state) > 1:
         turns = nearest_turns(np.arctan2(state[1::2], state[::2] + 0.0), bits)
         state = np.hypot(state[1::2], state[::2])
-        layers.append(_layer(turns % (1 << bits), state > 0, bits, max_qubits))
+        layers.append(_layer(turns % (1 << bits), state > 0, bits, lookup_qubits))
     return Preparation(tuple(layers[::-1]))
 
 
 def _layer(
-    turns: np.ndarray, live: np.ndarray, bits: int, max_qubits: int | None
+    turns: np.ndarray, live: np.ndarray, bits: int, lookup_qubits: int | None
 ) -> MultiplexedRotation:
     """The angles of branches that are never reached are chosen to make the lookup cheap."""
     if np.ptp(turns[live]) == 0:
@@ -116,4 +118,4 @@ def _layer(
         places = range(len(turns).bit_length() - 1)
         low_degree = normal_form(normal_form(turns, places) * live, places)
         turns = low_degree if np.array_equal(low_degree[live], turns[live]) else turns
-    return MultiplexedRotation.design(turns, bits, max_qubits=max_qubits)
+    return MultiplexedRotation.design(turns, bits, lookup_qubits=lookup_qubits)

@@ -69,10 +69,12 @@ class ReflectionProduct(Routine):
 
 
 def design_reflections(
-    matrix: ArrayLike, bits: int, *, max_qubits: int | None = None
+    matrix: ArrayLike, bits: int, *, lookup_qubits: int | None = None
 ) -> ReflectionProduct:
     """The product for a real orthogonal T, padded with the identity, with angles of `bits` bits."""
     dense = padded_orthogonal(matrix, MAX_SYSTEM_BITS)
     if len(dense) < 2:
         raise InputError("a product of reflections needs a matrix of 2 rows or more; got 1")
-    return ReflectionProduct(tuple(design_state(u, bits, max_qubits=max_qubits) for u in dense.T))
+    return ReflectionProduct(
+        tuple(design_state(u, bits, lookup_qubits=lookup_qubits) for u in dense.T)
+    )

@@ -46,10 +46,10 @@ class DiagonalPhase(Routine):
         bits: int,
         *,
         max_error: float = 0.0,
-        max_qubits: int | None = None,
+        lookup_qubits: int | None = None,
         methods: Sequence[str] | None = None,
     ) -> Self:
-        """The cheapest routine for integer `turns`, padded with zeros, in `max_qubits` work wires.
+        """The cheapest routine for integer `turns`, padded with zeros, in `lookup_qubits` wires.
 
         A Walsh method may change each by `max_error`. If "walsh_hadamard" is the only one of
         `methods`, it adds straight into a longer gradient register and is never uncomputed.
@@ -75,12 +75,12 @@ class DiagonalPhase(Routine):
         def within(qubits: int | None) -> Lookup:
             size = int(wrapped.max()).bit_length()
             return design_lookup(
-                wrapped, size, max_error=max_error, max_qubits=qubits, methods=methods
+                wrapped, size, max_error=max_error, lookup_qubits=qubits, methods=methods
             )
 
-        lookup, carries = within(max_qubits), max(bits - EXACT_BITS, 0)
-        if max_qubits is not None and lookup.bits + lookup.garbage + carries > max_qubits:
-            lookup = within(max_qubits - carries)
+        lookup, carries = within(lookup_qubits), max(bits - EXACT_BITS, 0)
+        if lookup_qubits is not None and lookup.bits + lookup.garbage + carries > lookup_qubits:
+            lookup = within(lookup_qubits - carries)
         return cls(lookup.values, bits, lookup)
 
     @property

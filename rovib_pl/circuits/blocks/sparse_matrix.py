@@ -120,7 +120,7 @@ def design_sparse(
     *,
     hermitian: bool = False,
     style: Style = "inequality",
-    max_qubits: int | None = None,
+    lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
 ) -> Scaled[SparseMatrix | HermitianPart]:
     """Encode a square array or SciPy sparse matrix, padded with zeros to 2**k rows.
@@ -136,9 +136,9 @@ def design_sparse(
         raise InputError("the matrix is not Hermitian; symmetrise it, or pass hermitian=False")
     if symmetric:  # mirrored entries must round alike
         entries = coo_array((entries + entries.conj().T) / 2)
-    positions, values = _layout(entries, symmetric, max_qubits)
+    positions, values = _layout(entries, symmetric, lookup_qubits)
     amplitudes, largest = design_diagonal(
-        _with_phases_filled(values), bits, style=style, max_qubits=max_qubits, methods=methods
+        _with_phases_filled(values), bits, style=style, lookup_qubits=lookup_qubits, methods=methods
     )
     routine = SparseMatrix(amplitudes, positions)
     wrapped = hermitian and not routine.self_inverse
@@ -162,7 +162,7 @@ def _entries(matrix: Any) -> coo_array:
     return entries
 
 
-def _layout(entries: coo_array, symmetric: bool, max_qubits: int | None) -> _Layout:
+def _layout(entries: coo_array, symmetric: bool, lookup_qubits: int | None) -> _Layout:
     """The cheapest kind of position oracle that needs no more slots than the fullest row does."""
     size, (rows, columns) = entries.shape[0], (ends.astype(np.int64) for ends in entries.coords)
     fullest = max(int(np.bincount(ends, minlength=1).max()) for ends in (rows, columns))
@@ -178,7 +178,7 @@ def _layout(entries: coo_array, symmetric: bool, max_qubits: int | None) -> _Lay
     if min(len(masks), len(shifts)) > slots:
         by_colour, targets = colour_entries(rows, columns, size, slots)
         values[by_colour, columns] = entries.data
-        return _Layout(PermutationOracle.design(targets, max_qubits=max_qubits), values)
+        return _Layout(PermutationOracle.design(targets, lookup_qubits=lookup_qubits), values)
     kind: Kind = "xor" if len(masks) <= slots else "shift"
     offsets, slot = (masks, by_mask) if kind == "xor" else (shifts, by_shift)
     values[slot, columns] = entries.data

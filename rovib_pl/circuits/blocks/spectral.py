@@ -73,7 +73,7 @@ class SpectralEncoding(Routine):
 
 
 def design_spectral(
-    matrix: Any, bits: int, *, max_qubits: int | None = None
+    matrix: Any, bits: int, *, lookup_qubits: int | None = None
 ) -> Scaled[SpectralEncoding]:
     """Encode a real or purely imaginary matrix, such as a momentum, at its spectral norm.
 
@@ -90,7 +90,7 @@ def design_spectral(
         raise InputError("the matrix must be real or purely imaginary; encode the parts apart")
 
     def basis(rows: np.ndarray) -> BasisChange:
-        return design_basis_change(rows, bits, max_qubits=max_qubits)
+        return design_basis_change(rows, bits, lookup_qubits=lookup_qubits)
 
     factor: Literal["1", "i", "Y"] = "1"
     left = None
@@ -102,7 +102,7 @@ def design_spectral(
     else:
         values, columns = np.linalg.eigh(dense.real)
         rows = columns.T
-    diagonal, norm = design_diagonal(values, bits, max_qubits=max_qubits)
+    diagonal, norm = design_diagonal(values, bits, lookup_qubits=lookup_qubits)
     return Scaled(SpectralEncoding(basis(rows), diagonal, factor, left), norm)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced
-from rovib_pl.encoding.leaves import (
+from rovib_pl.encoding.builders.leaves import (
     NEGLIGIBLE,
     banded,
     banded_factors,
@@ -21,39 +21,41 @@ from rovib_pl.encoding.leaves import (
     signed,
     signed_factors,
 )
+from rovib_pl.encoding.builders.spectral import diagonalise, singular_factors, spectral_norm
+from rovib_pl.encoding.builders.terms import label, labelled_sum, relabel, without_squares
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.joint import joined
+from rovib_pl.encoding.nodes.orthogonal import Swap
+from rovib_pl.encoding.nodes.product import IDENTITY, Product
+from rovib_pl.encoding.nodes.sums import Sandwich, Sum
 from rovib_pl.encoding.padding import pad_matrix
-from rovib_pl.encoding.spectral import diagonalise, singular_factors, spectral_norm
-from rovib_pl.encoding.terms import label, labelled_sum, relabel, without_squares
-from rovib_pl.encoding.tree import IDENTITY, Encoding, Node, Product, Sandwich, Sum, Swap
+from rovib_pl.encoding.recipe import Recipe
+from rovib_pl.encoding.tree import Encoding
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Square, Table
 
 # Up to this size a dense change of basis is cheap, and the least norm is worth its price.
 LARGEST_DENSE = 16
-MOST_BANDS = 8
+MOST_BANDS = 8  # a larger matrix goes by its bands if it has this few: more norm, far fewer gates
 
 
-def direct_encoding(
-    hamiltonian: Hamiltonian, top: Array | None, *, shifted: bool, shared: bool, merged: bool
-) -> Encoding:
-    """Encode each term by its spectrum.
+def direct_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
+    """Encode the potential by its tables, and each kinetic term by its spectrum."""
+    root = labelled_sum(potential_terms(hamiltonian, top) + kinetic_nodes(hamiltonian, recipe))
+    return Encoding(joined(root) if "joint" in recipe.passes else root, hamiltonian.sizes)
 
-    With `shifted`, non-negative terms and squares put zero at the block's -1. With `shared`, modes
-    whose matrices are proportional take turns in one register and use one change of basis. With
-    `merged`, a kinetic term's tables are multiplied into one.
-    """
-    if not shifted:
+
+def kinetic_nodes(hamiltonian: Hamiltonian, recipe: Recipe) -> list[tuple[str, Node]]:
+    """A labelled, self-inverse node for each kinetic term."""
+    if "shifted" not in recipe.passes:
         hamiltonian = without_squares(hamiltonian)
-    builder = _Builder(hamiltonian.sizes, shifted, shared, merged)
-    kinetic = [(label(term), builder.encode(term)) for term in hamiltonian.kinetic]
-    return Encoding(labelled_sum(potential_terms(hamiltonian, top) + kinetic), hamiltonian.sizes)
+    builder = _Builder(hamiltonian.sizes, recipe.passes)
+    return [(label(term), builder.encode(term)) for term in hamiltonian.kinetic]
 
 
 @dataclass
 class _Builder:
     sizes: tuple[int, ...]
-    shifted: bool
-    shared: bool
-    merged: bool
+    passes: frozenset[str]
     seen: list[tuple[Callable[..., Any], Matrix, Any]] = field(default_factory=list)
 
     def encode(self, term: Local | Coupling | Square) -> Node:
@@ -82,10 +84,10 @@ class _Builder:
         return Sandwich("conjugate", Product((swap, basis)), core)
 
     def _non_negative(self, tables: Sequence[Table]) -> Node:
-        if not self.shifted:
+        if "shifted" not in self.passes:
             return Product(signed_factors(tables))
-        first, *others = (multiply(tables),) if self.merged else disjoint(tables)
-        return positive(tables) if others else ranged(first, "low")
+        first, *others = (multiply(tables),) if "joint" in self.passes else disjoint(tables)
+        return positive(tables) if others else ranged(first)
 
     def _momentum(self, matrix: Matrix | None, tables: Sequence[Table]) -> Product:
         factors, scale = self._factors(matrix)
@@ -120,7 +122,7 @@ class _Builder:
         scale = spectral_norm(matrix)
         unit = Matrix(matrix.modes, np.asarray(matrix.values) / scale)
         for kind, host, decomposition in self.seen:
-            movable = self.shared and len(host.modes) == len(unit.modes) == 1
+            movable = "shared" in self.passes and len(host.modes) == len(unit.modes) == 1
             if kind is decompose and (movable or host.modes == unit.modes) and _equal(host, unit):
                 if host.modes == unit.modes:
                     return IDENTITY, scale, decomposition

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rovib_pl._arrays import Array, is_traced, namespace
-from rovib_pl.encoding.leaves import NEGLIGIBLE, signed
+from rovib_pl.encoding.builders.leaves import NEGLIGIBLE, signed
+from rovib_pl.encoding.nodes.diagonal import Diagonal
+from rovib_pl.encoding.nodes.orthogonal import ChangeOfBasis
 from rovib_pl.encoding.padding import pad_matrix
 from rovib_pl.encoding.traced import traced_eigh, traced_svd
-from rovib_pl.encoding.tree import Basis, Diagonal
 from rovib_pl.hamiltonian.terms import Matrix, Table
 
 
@@ -18,7 +19,7 @@ def spectral_norm(matrix: Matrix) -> Array:
     return namespace(matrix).linalg.svd(matrix.values, compute_uv=False)[0]
 
 
-def diagonalise(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Table]:
+def diagonalise(matrix: Matrix, sizes: Sequence[int]) -> tuple[ChangeOfBasis, Table]:
     """U and e such that the symmetric `matrix` is U' diag(e) U."""
     shape = [sizes[mode] for mode in matrix.modes]
     if is_traced(matrix):
@@ -28,7 +29,9 @@ def diagonalise(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Table]:
     return _basis(matrix.modes, vectors.T, sizes), Table(matrix.modes, values.reshape(shape))
 
 
-def singular_factors(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Diagonal, Basis]:
+def singular_factors(
+    matrix: Matrix, sizes: Sequence[int]
+) -> tuple[ChangeOfBasis, Diagonal, ChangeOfBasis]:
     """The singular-value decomposition of `matrix`, in the order in which its factors act."""
     modes, shape = matrix.modes, [sizes[mode] for mode in matrix.modes]
     if is_traced(matrix):
@@ -48,8 +51,8 @@ def singular_factors(matrix: Matrix, sizes: Sequence[int]) -> tuple[Basis, Diago
     return _basis(modes, right.T, sizes), middle, _basis(modes, left, sizes)
 
 
-def _basis(modes: tuple[int, ...], matrix: np.ndarray, sizes: Sequence[int]) -> Basis:
-    return Basis(modes, pad_matrix(Matrix(modes, matrix), sizes, 1.0).values)
+def _basis(modes: tuple[int, ...], matrix: np.ndarray, sizes: Sequence[int]) -> ChangeOfBasis:
+    return ChangeOfBasis(modes, pad_matrix(Matrix(modes, matrix), sizes, 1.0).values)
 
 
 def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,12 +7,17 @@ from itertools import combinations
 import numpy as np
 
 from rovib_pl._arrays import is_traced
-from rovib_pl.encoding.leaves import constant
-from rovib_pl.encoding.tree import IDENTITY, Node, Product, Sandwich, Sum, Swap
+from rovib_pl.encoding.builders.leaves import constant
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.orthogonal import Swap
+from rovib_pl.encoding.nodes.product import IDENTITY, Product
+from rovib_pl.encoding.nodes.sums import Sandwich, Sum
 from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Square, Table
 
-MOST_POINTS = 2**19  # the symmetry is found by applying each term to a vector on the whole grid
+# The symmetry is found by applying each term to a vector on the whole grid, which beyond this size
+# takes longer than the saving is worth.
+MOST_POINTS = 2**19
 
 
 def symmetrised(node: Node, pair: tuple[int, int]) -> Sum:

@@ -8,21 +8,26 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import hadamard
 
 from rovib_pl._arrays import Array, namespace
-from rovib_pl.encoding.leaves import disjoint, potential_terms, signed_factors, spread
+from rovib_pl.encoding.builders.leaves import disjoint, potential_terms, signed_factors
+from rovib_pl.encoding.builders.terms import label, labelled_sum, without_squares
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.diagonal import Diagonal
+from rovib_pl.encoding.nodes.paulis import Paulis, walsh_rows
+from rovib_pl.encoding.nodes.product import Product
+from rovib_pl.encoding.nodes.sparse import Sparse
 from rovib_pl.encoding.padding import pad_matrix, pad_table, register_size
-from rovib_pl.encoding.terms import label, labelled_sum, without_squares
-from rovib_pl.encoding.tree import Diagonal, Encoding, Node, Paulis, Product, Sparse
+from rovib_pl.encoding.recipe import Recipe
+from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.product import aligned, apply_matrix
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Table
 
-MOST_ELEMENTS = 2**24
+MOST_ELEMENTS = 2**24  # more would take minutes and gigabytes to list
 
 
-def separate_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
+def separate_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
     """Each term as a sparse matrix of its own, times any tables that commute with it."""
     terms = potential_terms(hamiltonian, top)
     for term in _kinetic_terms(hamiltonian):
@@ -36,7 +41,7 @@ def separate_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
     return Encoding(labelled_sum(terms), hamiltonian.sizes)
 
 
-def full_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
+def full_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
     """The whole Hamiltonian as one sparse matrix, less the middle of its diagonal."""
     bands = _all_bands(hamiltonian, top)
     xp = namespace(bands)
@@ -45,7 +50,7 @@ def full_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
     return Encoding(_sparse(modes, {**bands, 0: bands[0] - offset}), hamiltonian.sizes, offset)
 
 
-def pauli_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
+def pauli_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
     """The whole Hamiltonian as a sum of Pauli strings, less the identity."""
     bands = _all_bands(hamiltonian, top)
     xp = namespace(bands)
@@ -55,14 +60,6 @@ def pauli_encoding(hamiltonian: Hamiltonian, top: Array | None) -> Encoding:
     modes = tuple(range(len(hamiltonian.sizes)))
     paulis = Paulis(modes, tuple(bands), coefficients, xp.sum(abs(coefficients)))
     return Encoding(paulis, hamiltonian.sizes, offset)
-
-
-def walsh_rows(rows: Array) -> Array:
-    """The Walsh-Hadamard transform of each row, in a form that JAX can trace."""
-    size = rows.shape[1]
-    high = 1 << (size.bit_length() // 2)
-    blocks = rows.reshape(len(rows), high, size // high)
-    return (hadamard(high, float) @ blocks @ hadamard(size // high, float)).reshape(rows.shape)
 
 
 def _kinetic_terms(hamiltonian: Hamiltonian) -> list[Local | Coupling]:
@@ -98,7 +95,7 @@ def _all_bands(hamiltonian: Hamiltonian, top: Array | None) -> dict[int, Array]:
     for _, node in potential_terms(hamiltonian, top):
         if not isinstance(node, Diagonal):
             raise InputError("this method needs the whole potential; use fbr-dvr or auto")
-        diagonal = diagonal + spread(node.tables[0], modes)
+        diagonal = diagonal + aligned(node.tables[0], modes)
     bands = {0: diagonal.ravel()}
     for term in terms:
         for mask, band in _bands(term, term.tables, modes, sizes).items():

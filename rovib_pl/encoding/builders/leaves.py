@@ -6,8 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.diagonal import Diagonal, Potential
+from rovib_pl.encoding.nodes.extrapolated import ExtrapolatedPotential
+from rovib_pl.encoding.nodes.product import IDENTITY
+from rovib_pl.encoding.nodes.sparse import Sparse
 from rovib_pl.encoding.padding import pad_table, padding_penalties
-from rovib_pl.encoding.tree import IDENTITY, Anchor, Diagonal, Node, Sparse, Unbuilt
+from rovib_pl.hamiltonian.product import aligned
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, Table
 
 NEGLIGIBLE = 1e-11  # relative to the largest element: rounding noise, not structure
@@ -21,15 +26,7 @@ def constant(value: Array) -> Table:
 def multiply(tables: Sequence[Table]) -> Table:
     """The product of tables, on all their modes."""
     modes = tuple(sorted({mode for table in tables for mode in table.modes}))
-    return Table(modes, math.prod(spread(table, modes) for table in tables))
-
-
-def spread(table: Table, modes: Sequence[int]) -> Array:
-    """The values, with an axis of length one for each of `modes` that the table lacks."""
-    values = namespace(table).asarray(table.values)
-    return values.reshape(
-        [values.shape[table.modes.index(mode)] if mode in table.modes else 1 for mode in modes]
-    )
+    return Table(modes, math.prod(aligned(table, modes) for table in tables))
 
 
 def disjoint(tables: Sequence[Table]) -> tuple[Table, ...]:
@@ -62,26 +59,22 @@ def positive(tables: Sequence[Table]) -> Diagonal:
     return Diagonal(padded, 0.0, math.prod(xp.max(table.values) for table in padded), "zero")
 
 
-def ranged(table: Table, anchor: Anchor) -> Diagonal:
+def ranged(table: Table, kind: type[Diagonal] = Diagonal) -> Diagonal:
     """A table on its own range: the constant that it drops is added back classically."""
     xp = namespace(table)
     low, high = xp.min(table.values), xp.max(table.values)
-    return Diagonal((pad_table(table, high),), low, high, anchor)
+    return kind((pad_table(table, high),), low, high, "low")
 
 
 def potential_terms(hamiltonian: Hamiltonian, top: Array | None) -> list[tuple[str, Node]]:
-    """The potential and any lift of padded states, as labelled terms.
-
-    The top of each table stays in place, because entries at the top are stored as zeros, which
-    a lookup skips.
-    """
+    """The potential and any lift of padded states, as labelled terms."""
     terms: list[tuple[str, Node]] = [
-        ("potential", Unbuilt(part, (part.high - part.low) / 2))
+        ("potential", ExtrapolatedPotential(part, (part.high - part.low) / 2))
         if isinstance(part, ExtrapolatedTables)
-        else ("potential", ranged(part, "high"))
+        else ("potential", ranged(part, Potential))
         for part in hamiltonian.potential
     ]
-    return terms + [("padding", ranged(t, "low")) for t in padding_penalties(hamiltonian, top)]
+    return terms + [("padding", ranged(t)) for t in padding_penalties(hamiltonian, top)]
 
 
 def is_diagonal(matrix: Matrix) -> bool:

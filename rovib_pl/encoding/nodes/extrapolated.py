@@ -1,22 +1,51 @@
 """The cost of potential tables that are too large or too many to build."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Self
 
 import numpy as np
 
+from rovib_pl._arrays import Array
 from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
 from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.circuits.lookup.scaling import extrapolated_lookup
 from rovib_pl.circuits.primitives.arithmetic import Adder
 from rovib_pl.circuits.primitives.gates import Counts, Gate
 from rovib_pl.circuits.primitives.routine import Routine, Step
+from rovib_pl.encoding.nodes.base import Leaf
+from rovib_pl.encoding.quantise import LeafOptions, Site
 from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.product import Chain
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables
 
-_UNSTRUCTURED = ("select_swap",)  # for tables with no smoothness to count on
+
+@dataclass(frozen=True, eq=False)
+class ExtrapolatedPotential(Leaf):
+    """Potential tables that are costed from their sizes. It has no operator and no gates."""
+
+    tables: ExtrapolatedTables
+    norm: Array
+
+    modes = ()
+    counted = False
+    ancillas = 1
+
+    @property
+    def shift(self) -> Array:  # type: ignore[override]
+        return self.tables.low + self.norm
+
+    def chains(self, sizes: Sequence[int]) -> list[Chain]:
+        raise InputError("these tables are too large to build, so they have a cost but no operator")
+
+    def sites(self, weight: float) -> Iterator[tuple[Site, float]]:
+        yield Site(self, "potential"), weight
+
+    def rounded(self, norm: float, options: LeafOptions) -> Self:
+        circuit, error = _extrapolated_sum(self.tables, options), 2 * norm / 2 ** options.bits[0]
+        return dataclasses.replace(self, norm=norm, circuit=circuit, error=error)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,28 +77,23 @@ class Extrapolated(Routine):
         return self
 
 
-def extrapolated_sum(
-    sketch: ExtrapolatedTables,
-    bits: int,
-    max_qubits: int | None,
-    methods: Sequence[str] | None,
-    style: Literal["inequality", "canonical"],
-) -> Extrapolated:
+def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> Extrapolated:
     """A sum of diagonals, each loaded on its own, behind a prepared index."""
-    lookup, lookup_qubits, method = extrapolated_lookup(
-        sketch.address_bits, bits, exponent=sketch.exponent, max_qubits=max_qubits, methods=methods
+    (bits,), style = options.bits, options.style
+    priced = functools.partial(extrapolated_lookup, lookup_qubits=options.lookup_qubits)
+    lookup, lookup_qubits, method = priced(
+        tables.address_bits, bits, exponent=tables.exponent, methods=options.lookups
     )
     reader = DiagonalEncoding((design_lookup(np.zeros(1, int), bits),), style, controlled=True)
-    selection = Counts({Gate.AND: 1, Gate.UNAND: 1, Gate.CNOT: 1}) * (sketch.count - 1)
-    total = (lookup + reader.counts) * sketch.count + selection
+    selection = Counts({Gate.AND: 1, Gate.UNAND: 1, Gate.CNOT: 1}) * (tables.count - 1)
+    total = (lookup + reader.counts) * tables.count + selection
 
-    index_bits = (sketch.count - 1).bit_length()
+    index_bits = (tables.count - 1).bit_length()
     angle_bits = 8 + index_bits // 2 if index_bits else 0
     scratch = index_bits + max(lookup_qubits, reader.work)
     for level in range(index_bits):  # one multiplexed rotation for each index bit, both ways
-        angles, qubits, _ = extrapolated_lookup(
-            level, angle_bits, exponent=1.0, max_qubits=max_qubits, methods=_UNSTRUCTURED
-        )
+        # Angles have no smoothness to count on.
+        angles, qubits, _ = priced(level, angle_bits, exponent=1.0, methods=("select_swap",))
         total += (angles + Adder(angle_bits, angle_bits).counts) * 2
         scratch = max(scratch, qubits + angle_bits)
     ancillas = index_bits + reader.registers["ancilla"]

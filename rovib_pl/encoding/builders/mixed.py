@@ -7,25 +7,37 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
-from rovib_pl.encoding.leaves import banded, disjoint, potential_terms, signed, signed_factors
+from rovib_pl.encoding.builders.leaves import (
+    banded,
+    disjoint,
+    potential_terms,
+    signed,
+    signed_factors,
+)
+from rovib_pl.encoding.builders.spectral import diagonalise, singular_factors, spectral_norm
+from rovib_pl.encoding.builders.terms import label, labelled_sum, without_squares
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.orthogonal import ChangeOfBasis
+from rovib_pl.encoding.nodes.product import IDENTITY, Product
+from rovib_pl.encoding.nodes.sums import Sandwich
 from rovib_pl.encoding.padding import pad_matrix
-from rovib_pl.encoding.spectral import diagonalise, singular_factors, spectral_norm
-from rovib_pl.encoding.terms import label, labelled_sum, without_squares
-from rovib_pl.encoding.tree import IDENTITY, Basis, Encoding, Node, Product, Sandwich
+from rovib_pl.encoding.recipe import Recipe
+from rovib_pl.encoding.tree import Encoding
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix
 
 # A rho-sparse matrix is used while its norm is within this factor of the spectral norm.
+# It takes fewer gates than the changes of basis that would reach that norm.
 SPARSE_ALLOWANCE = 2.5
 
 
-def mixed_encoding(hamiltonian: Hamiltonian, top: Array | None, *, spectral: bool) -> Encoding:
+def mixed_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
     """Encode H as P' T' G T P + T' V T, with one DVR transform T each way for all terms.
 
-    Momenta and exact one-mode kinetic matrices are rho-sparse where that suits them, or, with
-    `spectral`, always go by their eigen- or singular values.
+    Momenta and exact one-mode kinetic matrices are rho-sparse where that suits them, or, with the
+    pass "spectral", always go by their eigen- or singular values.
     """
     hamiltonian = without_squares(hamiltonian)
-    builder = _Builder(hamiltonian, 0.0 if spectral else SPARSE_ALLOWANCE)
+    builder = _Builder(hamiltonian, 0.0 if "spectral" in recipe.passes else SPARSE_ALLOWANCE)
     terms = [(name, builder.on_grid(node)) for name, node in potential_terms(hamiltonian, top)]
     for term in hamiltonian.kinetic:
         assert isinstance(term, Local | Coupling)
@@ -46,7 +58,7 @@ class _Builder:
         return tuple(
             IDENTITY
             if not is_traced(transform) and np.array_equal(transform, np.eye(sizes[mode]))
-            else Basis((mode,), pad_matrix(Matrix((mode,), transform), sizes, 1.0).values)
+            else ChangeOfBasis((mode,), pad_matrix(Matrix((mode,), transform), sizes, 1.0).values)
             for mode, transform in enumerate(self.hamiltonian.transforms)
         )
 

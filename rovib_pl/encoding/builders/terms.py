@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rovib_pl.encoding.tree import Node, Sum
+from rovib_pl.encoding.nodes.base import Node
+from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.hamiltonian.expand import as_couplings
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Square, Table
 

@@ -11,14 +11,15 @@ import jax
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
-from rovib_pl.encoding.direct import LARGEST_DENSE
-from rovib_pl.encoding.leaves import NEGLIGIBLE, spread
+from rovib_pl.encoding.builders.direct import LARGEST_DENSE
+from rovib_pl.encoding.builders.leaves import NEGLIGIBLE
 from rovib_pl.encoding.traced import traced_eigh
+from rovib_pl.hamiltonian.product import aligned
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Square, Table
 
 # Of the well, in units of a matrix's mean eigenvalue. One serves all, so like modes stay alike.
 _DEPTHS = np.r_[0.0, np.geomspace(0.25, 2.5, 13)]
-_MOST_ENTRIES = 2**20
+_MOST_ENTRIES = 2**20  # each depth is tried on the whole table, which takes memory
 
 
 def with_wells(hamiltonian: Hamiltonian) -> Hamiltonian:
@@ -95,5 +96,5 @@ def _best_depth(potential: Table, hosts: list[Local]) -> Array:
 def _on_grid(term: Local, wells: Array, potential: Table) -> Array:
     """Wells, along their last axis, times the term's tables and on the potential's axes."""
     shape = [-1 if mode in term.matrix.modes else 1 for mode in potential.modes]
-    weight = math.prod(spread(table, potential.modes) for table in term.tables)
+    weight = math.prod(aligned(table, potential.modes) for table in term.tables)
     return wells.reshape(*wells.shape[:-1], *shape) * weight

@@ -1,0 +1,1 @@
+"""Builders: each turns a Hamiltonian into a tree of one form."""

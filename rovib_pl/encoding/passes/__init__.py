@@ -1,0 +1,1 @@
+"""Passes that rewrite a Hamiltonian before its tree is built, so that the tree is cheaper."""

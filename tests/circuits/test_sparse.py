@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
-from rovib_pl.circuits.blocks.sparse import SparseEncoding
+from rovib_pl.circuits.blocks.sparse import OffsetOracle
+from rovib_pl.circuits.blocks.sparse_matrix import SparseMatrix
 from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.errors import InputError
 from tests.circuits.proof import assert_self_inverse, prove
@@ -26,7 +27,8 @@ def encode(kind, offsets, values, hermitian):
     matrix = np.zeros((8, 8))
     np.add.at(matrix, (targets(kind, offsets), np.arange(8)), (1 - values / 2) / len(offsets))
     diagonal = DiagonalEncoding((design_lookup(values, 2),))
-    routine = SparseEncoding(offsets, kind, diagonal, hermitian=hermitian)
+    routine = SparseMatrix(diagonal, OffsetOracle(offsets, kind, 3))
+    assert routine.self_inverse or not hermitian
     prove(routine, ["system"], matrix)
     return routine
 
@@ -43,10 +45,12 @@ def test_the_hermitian_form_is_self_inverse(kind, offsets):
     assert_self_inverse(encode(kind, offsets, values, True), "system", "ancilla")
 
 
-@pytest.mark.parametrize(
-    ("offsets", "values"),
-    [((1, -1), range(8)), ((1, 2), [0] * 8), ((0, 1, 2), [0] * 8), ((0, 1), [0])],
-)
-def test_bad_input(offsets, values):
-    with pytest.raises(InputError):
-        SparseEncoding(offsets, "shift", DiagonalEncoding((design_lookup(values, 3),)), True)
+@pytest.mark.parametrize(("offsets", "values"), [((1, -1), range(8)), ((1, 2), [0] * 8)])
+def test_entries_without_an_equal_way_back_are_not_self_inverse(offsets, values):
+    diagonal = DiagonalEncoding((design_lookup(values, 3),))
+    assert not SparseMatrix(diagonal, OffsetOracle(offsets, "shift", 2)).self_inverse
+
+
+def test_the_offsets_must_fill_their_register():
+    with pytest.raises(InputError, match="power of two"):
+        OffsetOracle((0, 1, 2), "shift", 2)

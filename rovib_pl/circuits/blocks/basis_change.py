@@ -17,8 +17,7 @@ from rovib_pl.circuits.primitives.gates import Counts, Gate
 from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.errors import InputError
 
-MAX_SYSTEM_BITS = 10
-_CONTROLLED = {Gate.CNOT: Gate.TOFFOLI}
+MAX_SYSTEM_BITS = 10  # the factorisation takes minutes beyond this
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class BasisChange(Routine):
             guarded = self.controlled and (isinstance(stage, Layer) or stage.guarded)
             if not guarded:
                 return op
-            return op.with_control() if isinstance(op, Routine) else _CONTROLLED[op]
+            return op.with_control() if isinstance(op, Routine) else {Gate.CNOT: Gate.TOFFOLI}[op]
 
         return tuple(map(op_of, self.stages))
 

@@ -1,4 +1,4 @@
-"""Block-encoding circuits made of others: products, choices among several, and the walk.
+"""Block-encoding circuits made of others: products, and choices among several.
 
 Each has the registers system, ancilla (the block is on |0>) and gradient.
 """

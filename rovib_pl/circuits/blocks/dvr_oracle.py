@@ -27,10 +27,9 @@ from rovib_pl.circuits.primitives.registers import SwapRegisters
 from rovib_pl.circuits.primitives.routine import Step, count_steps, gate, undo
 from rovib_pl.errors import InputError
 
-MAX_SYSTEM_BITS = 9
+MAX_SYSTEM_BITS = 9  # the design runs the arithmetic on every element, which is slow beyond this
 _MAX_FRACTION = 44  # the transform itself is known to little more
-_MAX_WORD = 60
-_SAMPLE_ROWS = 5
+_MAX_WORD = 60  # a register, with room for a carry, must fit in a 64-bit integer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,7 +168,7 @@ def design_dvr_oracle(
     rounding = min(unit, 1 - exact.max()) / 2  # half a unit, unless that could round up to 1
     whole = tables.integer_bits()
     most = min(_MAX_FRACTION, _MAX_WORD - whole) - bits
-    sample = np.linspace(0, len(exact) - 1, _SAMPLE_ROWS, dtype=int)
+    sample = np.linspace(0, len(exact) - 1, 5, dtype=int)
     for guard in range(most + 1):
         if guard_bits not in (None, guard):
             continue

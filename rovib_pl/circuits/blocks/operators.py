@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, diags_array
 from rovib_pl.dvr.rules import legendre_slopes
 from rovib_pl.errors import InputError
 
+# Larger matrices are refused, since they would exhaust the memory of whatever encodes them.
 MAX_BANDED_SIZE = 1 << 20
 MAX_DENSE_SIZE = 1 << 12
 

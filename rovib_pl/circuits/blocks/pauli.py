@@ -17,7 +17,7 @@ from rovib_pl.circuits.primitives.placing import under
 from rovib_pl.circuits.primitives.routine import Routine, Step, undo
 from rovib_pl.errors import InputError
 
-MAX_SYSTEM_BITS = 13
+MAX_SYSTEM_BITS = 13  # the coefficients then take half a gigabyte
 
 
 def pauli_coefficients(matrix: ArrayLike) -> np.ndarray:

@@ -15,8 +15,6 @@ from rovib_pl.circuits.primitives.placing import under
 from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.errors import InputError
 
-_SMALL_TABLE = 64
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Preparation(Routine):
@@ -114,7 +112,7 @@ def _layer(
     """The angles of branches that are never reached are chosen to make the lookup cheap."""
     if np.ptp(turns[live]) == 0:
         turns = np.full_like(turns, turns[live][0])
-    elif len(turns) <= _SMALL_TABLE and not live.all():
+    elif len(turns) <= 64 and not live.all():  # larger lookups gain nothing from a low degree
         places = range(len(turns).bit_length() - 1)
         low_degree = normal_form(normal_form(turns, places) * live, places)
         turns = low_degree if np.array_equal(low_degree[live], turns[live]) else turns

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rovib_pl.circuits.blocks._checks import padded_orthogonal
+from rovib_pl.circuits.blocks.basis_change import MAX_SYSTEM_BITS
 from rovib_pl.circuits.blocks.preparation import Preparation, design_state
 from rovib_pl.circuits.lookup.base import load
 from rovib_pl.circuits.primitives.gates import Gate
@@ -15,8 +16,6 @@ from rovib_pl.circuits.primitives.placing import on_front
 from rovib_pl.circuits.primitives.reflection import Reflection
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
-
-MAX_SYSTEM_BITS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)

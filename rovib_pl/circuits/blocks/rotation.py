@@ -22,7 +22,6 @@ from rovib_pl.circuits.primitives.routine import Routine, Step, count_steps, gat
 from rovib_pl.errors import InputError
 
 MAX_ANGLE_BITS = 50  # a double holds no more of an angle
-_SMALL_ADDRESS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +99,7 @@ class DiagonalPhase(Routine):
         if lookup is None or not self.controlled:
             return lookup
         options = [lookup.with_control()]
-        if isinstance(lookup, Bilinear) and lookup.address_bits <= _SMALL_ADDRESS:
+        if isinstance(lookup, Bilinear) and lookup.address_bits <= 4:  # else it seldom pays
             options.append(design_lookup(np.append(0 * self.turns, self.turns), lookup.bits))
         return min(options, key=lambda one: one.round_trip_toffolis)
 

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpstrf
 
 from rovib_pl.circuits.blocks.factors import Factor, Turn, act, product
 
-_MAX_ANGLES = 600  # past this, the angles are rounded one by one
+_MAX_ANGLES = 600  # past this, joint rounding is too slow, so each is rounded alone
 
 
 class Rounder:

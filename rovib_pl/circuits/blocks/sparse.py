@@ -1,4 +1,4 @@
-"""The block-encoding of a sparse matrix from an amplitude oracle and a position oracle."""
+"""The position oracle O_F of a sparse matrix whose entries lie on a few bands."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,13 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
 from rovib_pl.circuits.lookup.base import Lookup, load
 from rovib_pl.circuits.lookup.design import design_lookup
-from rovib_pl.circuits.primitives.arithmetic import Adder, ConstantAdder, flip
+from rovib_pl.circuits.primitives.arithmetic import Adder, ConstantAdder
 from rovib_pl.circuits.primitives.gates import Gate
-from rovib_pl.circuits.primitives.phases import fan_out, on_each
-from rovib_pl.circuits.primitives.placing import on_front, under
+from rovib_pl.circuits.primitives.phases import fan_out
+from rovib_pl.circuits.primitives.placing import under
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
 
@@ -96,74 +95,12 @@ class OffsetOracle(Routine):
                 move = [adder.on(addend=value, target=system, work=free)]
         yield from (*opening, *move, *undo(opening))
 
+    def mirrors(self, amplitudes: np.ndarray) -> bool:
+        """Whether every move has a way back whose amplitude is its conjugate.
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SparseEncoding(Routine):
-    """The block 2**-r sum_jx a[j, x] |target(j, x)><x|, for 2**r offsets.
-
-    `diagonal` has the address (j, x) and the block a[j, x]. The ancillas are j, then the
-    diagonal's. If `hermitian`, the routine is its own inverse: each entry must equal the one that
-    leads back, which for shifts is in the other slot of a pair 2m, 2m + 1.
-    """
-
-    offsets: tuple[int, ...]
-    kind: Kind
-    diagonal: DiagonalEncoding
-    hermitian: bool = False
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "offsets", tuple(int(offset) for offset in self.offsets))
-        if self._positions.size < 0:
-            raise InputError(f"{len(self.offsets)} offsets are more than the diagonal has entries")
-        if self.hermitian and not is_self_inverse(self._positions, self.diagonal.diagonal):
-            raise InputError("a Hermitian sparse encoding needs opposite offsets with equal values")
-
-    @cached_property
-    def _positions(self) -> OffsetOracle:
-        size = self.diagonal.registers["address"] + 1 - len(self.offsets).bit_length()
-        return OffsetOracle(self.offsets, self.kind, size)
-
-    @property
-    def registers(self) -> dict[str, int]:
-        ancilla = self._positions.registers["slot"] + self.diagonal.registers["ancilla"]
-        return {"system": self._positions.size, "ancilla": ancilla}
-
-    @property
-    def work(self) -> int:
-        return max(under(self, part).work for part in (self.diagonal, self._positions))
-
-    def steps(self) -> Iterator[Step]:
-        yield from oracle_steps(
-            self, self.diagonal, self._positions, self.hermitian and self._positions.paired
-        )
-
-    def adjoint(self) -> Routine:
-        return self if self.hermitian else super().adjoint()
-
-
-def oracle_steps(
-    whole: Routine, amplitudes: Routine, positions: Routine, exchange: bool
-) -> Iterator[Step]:
-    """O_A and then O_F on a uniform slot register, whose last bit is flipped if `exchange`."""
-    wires, slots = whole.wires, positions.registers["slot"]
-    slot, ancilla = wires["ancilla"][:slots], wires["ancilla"][slots:]
-    wires = {**wires, "slot": slot, "address": slot + wires["system"], "ancilla": ancilla}
-    yield from on_each(Gate.H, slot)
-    yield from (on_front(under(whole, oracle), wires) for oracle in (amplitudes, positions))
-    if exchange:
-        yield flip(0 if whole.controlled else None, slot[-1])
-    yield from on_each(Gate.H, slot)
-
-
-def is_self_inverse(positions: OffsetOracle, amplitudes: np.ndarray) -> bool:
-    """Whether every move has a way back whose amplitude is its conjugate.
-
-    The way back is in the same slot or, for paired shifts, in the other slot of the pair.
-    """
-    targets = positions.targets
-    back, values = (
-        np.arange(len(targets))[:, None] ^ positions.paired,
-        amplitudes.reshape(targets.shape),
-    )
-    returns = np.all(targets[back, targets] == np.arange(targets.shape[1]))
-    return bool(returns and np.abs(values[back, targets] - values.conj()).max() < 1e-14)
+        The way back is in the same slot or, for paired shifts, in the other slot of the pair.
+        """
+        targets, values = self.targets, amplitudes.reshape(len(self.offsets), -1)
+        back = np.arange(len(targets))[:, None] ^ self.paired
+        returns = np.all(targets[back, targets] == np.arange(targets.shape[1]))
+        return bool(returns and np.abs(values[back, targets] - values.conj()).max() < 1e-14)

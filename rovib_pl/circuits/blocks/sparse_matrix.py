@@ -17,14 +17,15 @@ from rovib_pl.circuits.blocks.amplitudes import (
     design_diagonal,
 )
 from rovib_pl.circuits.blocks.permutation import PermutationOracle, colour_entries
-from rovib_pl.circuits.blocks.sparse import Kind, OffsetOracle, is_self_inverse, oracle_steps
+from rovib_pl.circuits.blocks.sparse import Kind, OffsetOracle
 from rovib_pl.circuits.primitives.arithmetic import flip
 from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.phases import on_each
 from rovib_pl.circuits.primitives.placing import on_front, under
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
 
-MAX_ENTRIES = 1 << 24
+MAX_ENTRIES = 1 << 24  # more would take minutes and gigabytes to design a lookup for
 _FAINT = 1e-100  # of the largest entry: rounds to zero at any precision
 
 
@@ -52,9 +53,7 @@ class SparseMatrix(Routine):
         factors = [oracle.diagonal]
         if isinstance(oracle, ComplexDiagonal):  # the phases of zeros count too, outside the block
             factors.append(np.exp(1j * oracle.phases.angles))
-        return isinstance(positions, OffsetOracle) and all(
-            is_self_inverse(positions, factor) for factor in factors
-        )
+        return isinstance(positions, OffsetOracle) and all(map(positions.mirrors, factors))
 
     @property
     def registers(self) -> dict[str, int]:
@@ -70,8 +69,14 @@ class SparseMatrix(Routine):
         return max(under(self, part).work for part in (self.amplitudes, self.positions))
 
     def steps(self) -> Iterator[Step]:
-        paired = isinstance(self.positions, OffsetOracle) and self.positions.paired
-        return oracle_steps(self, self.amplitudes, self.positions, paired and self.self_inverse)
+        wires, slots = self.wires, self.positions.registers["slot"]
+        slot, ancilla = wires["ancilla"][:slots], wires["ancilla"][slots:]
+        wires = {**wires, "slot": slot, "address": slot + wires["system"], "ancilla": ancilla}
+        yield from on_each(Gate.H, slot)
+        yield from (on_front(under(self, one), wires) for one in (self.amplitudes, self.positions))
+        if isinstance(self.positions, OffsetOracle) and self.positions.paired and self.self_inverse:
+            yield flip(0 if self.controlled else None, slot[-1])  # to the slot that leads back
+        yield from on_each(Gate.H, slot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,8 +18,6 @@ from rovib_pl.circuits.primitives.placing import on_front, under
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
 
-_NEGLIGIBLE = 1e-12
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralEncoding(Routine):
@@ -84,7 +82,7 @@ def design_spectral(
         matrix = matrix.toarray()
     dense = square_matrix(matrix, "the matrix", MAX_SYSTEM_BITS, real=False)
     dense = np.pad(dense, (0, int(len(dense) == 1)))
-    negligible = _NEGLIGIBLE * np.abs(dense).max()
+    negligible = 1e-12 * np.abs(dense).max()
     imaginary = np.abs(dense.imag).max() > negligible
     if imaginary and np.abs(dense.real).max() > negligible:
         raise InputError("the matrix must be real or purely imaginary; encode the parts apart")

@@ -19,8 +19,8 @@ from rovib_pl.circuits.blocks.factors import (
 )
 from rovib_pl.circuits.blocks.fourier import fourier_factors
 
-NEGLIGIBLE = 1e-9
-_MAX_GREEDY_LAYERS = 32
+NEGLIGIBLE = 1e-9  # an element or an angle below this is rounding noise, not structure
+_MAX_GREEDY_LAYERS = 32  # more would slow the design, and seldom beat the exact factorisations
 
 # Factors a stack of one or two blocks of determinant 1; the first wire picks between two.
 BlockMethod = Callable[[np.ndarray], list[Factor]]

@@ -21,8 +21,8 @@ from rovib_pl.encoding.padding import pad_matrix, pad_table, register_size
 from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.product import aligned, apply_matrix
-from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Table
+from rovib_pl.hamiltonian.product import aligned, apply
+from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Table
 
 MOST_ELEMENTS = 2**24  # more would take minutes and gigabytes to list
 
@@ -122,19 +122,14 @@ def _bands(
 def _apply(
     term: Local | Coupling, tables: Sequence[Table], vectors: Array, sizes: Sequence[int]
 ) -> Array:
-    def weighted(images: Array) -> Array:
-        for table in tables:
-            fill = namespace(table).max(table.values) if isinstance(term, Local) else 0.0
-            images = aligned(pad_table(table, fill), range(len(sizes))) * images
-        return images
-
+    """`term`, with only `tables` and on whole registers, times the vectors."""
     if isinstance(term, Local):
-        return weighted(apply_matrix(pad_matrix(term.matrix, sizes), vectors))
-    left, right = pad_matrix(term.left, sizes), pad_matrix(term.right, sizes)
-    return sum(
-        apply_matrix(Matrix(last.modes, last.values.T), weighted(apply_matrix(first, vectors)))
-        for first, last in ((right, left), (left, right))
-    )
+        padded = (pad_table(table, namespace(table).max(table.values)) for table in tables)
+        term = Local(pad_matrix(term.matrix, sizes), tuple(padded))
+    else:
+        left, right = pad_matrix(term.left, sizes), pad_matrix(term.right, sizes)
+        term = Coupling(left, tuple(pad_table(table, 0.0) for table in tables), right)
+    return apply(Hamiltonian(tuple(sizes), (), (term,), ()), vectors)
 
 
 def _sparse(modes: tuple[int, ...], bands: dict[int, Array]) -> Sparse:

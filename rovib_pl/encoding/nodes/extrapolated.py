@@ -56,7 +56,6 @@ class Extrapolated(Routine):
     gradient: int
     scratch: int
     gates: tuple[tuple[Gate, int], ...]
-    lookup_method: str
 
     @property
     def registers(self) -> dict[str, int]:
@@ -81,7 +80,7 @@ def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> Extra
     """A sum of diagonals, each loaded on its own, behind a prepared index."""
     (bits,), style = options.bits, options.style
     priced = functools.partial(extrapolated_lookup, lookup_qubits=options.lookup_qubits)
-    lookup, lookup_qubits, method = priced(
+    lookup, lookup_qubits, _ = priced(
         tables.address_bits, bits, exponent=tables.exponent, methods=options.lookups
     )
     reader = DiagonalEncoding((design_lookup(np.zeros(1, int), bits),), style, controlled=True)
@@ -97,4 +96,4 @@ def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> Extra
         total += (angles + Adder(angle_bits, angle_bits).counts) * 2
         scratch = max(scratch, qubits + angle_bits)
     ancillas = index_bits + reader.registers["ancilla"]
-    return Extrapolated(ancillas, angle_bits, scratch, tuple(total.items()), method)
+    return Extrapolated(ancillas, angle_bits, scratch, tuple(total.items()))

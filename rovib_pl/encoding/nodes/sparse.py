@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 from rovib_pl._arrays import Array
 from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
 from rovib_pl.circuits.blocks.ideal import IdealGates, Offset, Wires, flag, uniform
-from rovib_pl.circuits.blocks.sparse import SparseEncoding
+from rovib_pl.circuits.blocks.sparse import OffsetOracle
+from rovib_pl.circuits.blocks.sparse_matrix import SparseMatrix
 from rovib_pl.encoding.nodes.base import HEADROOM, Leaf
 from rovib_pl.encoding.nodes.diagonal import load
 from rovib_pl.encoding.padding import crop_matrix
@@ -38,7 +39,7 @@ class Sparse(Leaf):
         return (len(self.offsets) - 1).bit_length() + 1
 
     def chains(self, sizes: Sequence[int]) -> list[Chain]:
-        rows = self._rows()
+        rows = self._positions.targets
         size = rows.shape[1]
         columns = np.broadcast_to(np.arange(size), rows.shape)
         matrix = csr_array((np.ravel(self.values), (rows.ravel(), columns.ravel())), (size, size))
@@ -49,12 +50,11 @@ class Sparse(Leaf):
         values = np.asarray(self.values)
         if self.self_inverse:  # mirrored elements must round alike, whatever their last bits
             mirrors = np.arange(len(values))[:, None] ^ (self.kind == "shift")
-            values = (values + values[mirrors, self._rows()]) / 2
+            values = (values + values[mirrors, self._positions.targets]) / 2
         largest = norm / len(self.offsets)
         lookup, loaded = load((values / largest + 1) / 2, options)
         rounded = largest * (2 * loaded - 1)
-        elements = DiagonalEncoding((lookup,), options.style)
-        circuit = SparseEncoding(self.offsets, self.kind, elements, hermitian=self.self_inverse)
+        circuit = SparseMatrix(DiagonalEncoding((lookup,), options.style), self._positions)
         error = float(np.sum(np.max(abs(rounded - self.values), axis=1)))
         return dataclasses.replace(self, values=rounded, norm=norm, circuit=circuit, error=error)
 
@@ -68,8 +68,6 @@ class Sparse(Leaf):
             oracles += (flag((), slot[-1], 0.0),)
         return (*uniform(slot), *oracles, *uniform(slot))
 
-    def _rows(self) -> np.ndarray:
-        """The row of each of `values`."""
-        size, offsets = self.values.shape[1], np.array(self.offsets)[:, None]
-        columns = np.arange(size)
-        return columns ^ offsets if self.kind == "xor" else (columns + offsets) % size
+    @property
+    def _positions(self) -> OffsetOracle:
+        return OffsetOracle(self.offsets, self.kind, self.values.shape[1].bit_length() - 1)

@@ -10,7 +10,7 @@ from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, classical, many_levels
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference
-from rovib_pl.encoding.methods import Recipe
+from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.hamiltonian.build import concrete
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.terms import Hamiltonian
@@ -138,7 +138,7 @@ def design_on(
     hamiltonian = problem.hamiltonian(grid, ceiling)
     if isinstance(model, SolvedErrors):
         states = solve(hamiltonian, settings.levels, tolerance=1e-4 * settings.tolerance)
-        targets = Targets(reference.energies, model.uncertainty, states.energies, states.dense())
+        targets = Targets(reference.energies, model.uncertainty, states)
     else:
         if settings.j:
             message = "the level error is estimated at J = 0, and may be far larger at this J"

@@ -1,6 +1,5 @@
 """From the search's candidates to exact costs: the finalists, the descent, and the front."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Sequence
@@ -15,8 +14,9 @@ from rovib_pl.design.design import design_on, rank
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
 from rovib_pl.design.results import FrontPoint, Trace
-from rovib_pl.encoding.methods import PAPER_METHODS, Recipe
+from rovib_pl.encoding.methods import PAPER_METHODS
 from rovib_pl.encoding.padding import register_size
+from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.errors import InputError
 from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
@@ -138,8 +138,7 @@ class Finalists:
             return
         grid = Grid.from_json(best["grid"])
 
-        names = (name.name for name in dataclasses.fields(Recipe))
-        recipe = Recipe(**{name: best["precision"][name] for name in names})
+        recipe = Recipe.from_json(best["precision"])
 
         def entries(limits: Sequence[int | None]) -> dict[str, Entry]:
             free = self.problem.with_settings(objective="t_count")

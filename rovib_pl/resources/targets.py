@@ -2,8 +2,8 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from rovib_pl.encoding.quantise import Marginal
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.solvers.embedded import Embedding, highest_level, solve_embedded
-from rovib_pl.solvers.states import DenseStates, States
+from rovib_pl.solvers.states import States
 
 # Up to this many states, a check runs on whole registers. Beyond, it saves time by leaving out the
 # padded states, which rounding couples to the others too weakly to move a level at first order.
@@ -34,13 +34,8 @@ class Targets:
 
     reference: np.ndarray
     uncertainty: float
-    states: Any = None  # States | None
-    errors: Any = None  # Mapping[str, float] | None
-
-    def __post_init__(self) -> None:  # SHIM for (reference, uncertainty, energies, vectors)
-        if isinstance(self.states, np.ndarray):
-            object.__setattr__(self, "states", DenseStates(self.states, 0.0, self.errors))
-            object.__setattr__(self, "errors", None)
+    states: States | None = None
+    errors: Mapping[str, float] | None = None
 
     def level_errors(self, rounding: np.ndarray | float) -> dict[str, float]:
         """The errors by source, given the quantised operator's levels or a bound on their shift."""

@@ -13,7 +13,7 @@ from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.resources.costing import Targets, cost
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 from tests.support.simulate import block
 from tests.templates.catalogue import recorded, wires_for
 from tests.templates.recorded import specs_of
@@ -23,8 +23,8 @@ from tests.templates.recorded import specs_of
 def costing_of(name, size, method, tolerance):
     molecule = builtin(name)
     hamiltonian = build_hamiltonian(molecule, start_grid(molecule, count=1, sizes=size))
-    energies, states = solve(hamiltonian, 1)
-    targets = Targets(energies, 0.0, energies, states)
+    states = solve(hamiltonian, 1)
+    targets = Targets(states.energies, 0.0, states)
     return cost(hamiltonian, targets, method=method, tolerance=tolerance)
 
 

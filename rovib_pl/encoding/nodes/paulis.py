@@ -14,6 +14,7 @@ from rovib_pl.circuits.blocks.ideal import IdealGates, Offset, Reflect, Select, 
 from rovib_pl.circuits.blocks.pauli import design_pauli_sum
 from rovib_pl.encoding.nodes.base import Leaf
 from rovib_pl.encoding.nodes.sparse import Sparse
+from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.quantise import LeafOptions
 from rovib_pl.hamiltonian.product import Chain
 
@@ -34,8 +35,8 @@ class Paulis(Leaf):
         return sum((size - 1).bit_length() for size in self.coefficients.shape)
 
     def chains(self, sizes: Sequence[int]) -> list[Chain]:
-        bands = walsh_rows(np.asarray(self.coefficients))
-        return Sparse(self.modes, "xor", self.masks, bands, self.norm).chains(sizes)
+        masks, coefficients = self._padded()
+        return Sparse(self.modes, "xor", masks, walsh_rows(coefficients), self.norm).chains(sizes)
 
     def rounded(self, norm: float, options: LeafOptions) -> Self:
         circuit = design_pauli_sum(
@@ -51,17 +52,22 @@ class Paulis(Leaf):
             ancilla[: -len(system)],
             ancilla[-len(system) :],
         )
-        spare = (1 << len(slot)) - len(self.masks)
-        coefficients = xp.pad(self.coefficients, ((0, spare), (0, 0))).ravel()
+        masks, coefficients = self._padded()
         signs = xp.where(coefficients < 0, -1.0, 1.0)
-        prepare = ideal.preparation(signs * coefficients, ancilla)
+        prepare = ideal.preparation((signs * coefficients).ravel(), ancilla)
         select: IdealGates = (
             ideal.flag(ancilla, system[0], signs, 0 * signs),  # the signs, times a Z that is undone
             Reflect(system[:1]),
             *(Select((z,), ((), (Reflect((wire,)),))) for z, wire in zip(zs, system, strict=True)),
-            Offset(slot, system, self.masks + (0,) * spare, "xor"),
+            Offset(slot, system, masks, "xor"),
         )
         return (*prepare, *select, *ideal.inverse(prepare))
+
+    def _padded(self) -> tuple[tuple[int, ...], Array]:
+        """The masks and coefficients, with zeros added until the masks fill a register."""
+        spare = register_size(len(self.masks)) - len(self.masks)
+        padded = namespace(self.coefficients).pad(self.coefficients, ((0, spare), (0, 0)))
+        return self.masks + (0,) * spare, padded
 
 
 def walsh_rows(rows: Array) -> Array:

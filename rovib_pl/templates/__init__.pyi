@@ -14,9 +14,9 @@ from .lookups import SelectSwapQROM as SelectSwapQROM
 from .lookups import TableLookup as TableLookup
 from .lookups import WalshQROM as WalshQROM
 from .matrix_encodings import DiagonalEncoding as DiagonalEncoding
-from .matrix_encodings import PauliEncoding as PauliEncoding
 from .matrix_encodings import SpectralEncoding as SpectralEncoding
-from .matrix_encodings import pauli_coefficients as pauli_coefficients
+from .pauli_encoding import PauliEncoding as PauliEncoding
+from .pauli_encoding import pauli_coefficients as pauli_coefficients
 from .product_encoding import ProductEncoding as ProductEncoding
 from .qubitization_walk import QubitizationWalk as QubitizationWalk
 from .rotations import DiagonalUnitary as DiagonalUnitary

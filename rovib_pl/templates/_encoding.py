@@ -3,7 +3,8 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pennylane as qml
@@ -46,24 +47,38 @@ class EncodingDesign(TemplateDesign):
     def adjoint(self) -> Self:
         """The design that encodes the Hermitian conjugate."""
         return dataclasses.replace(
-            self, routine=self.routine.adjoint(), _dense=lambda: self.matrix().conj().T
+            self, routine=self.routine.adjoint(), _dense=partial(_conjugate, self)
         )
 
     def embed(self, qubits: int, positions: Sequence[int]) -> Self:
         """This operator on the wires at `positions` of a system register of `qubits` wires."""
         places = checked_positions(positions, self.system_qubits, qubits)
-
-        def dense() -> np.ndarray:
-            if not places:
-                return self.matrix() * np.eye(2**qubits)
-            return qml.math.expand_matrix(self.matrix(), list(places), list(range(qubits)))
-
         routine = Chain(int(qubits), (Part(self.routine, places),))
-        return dataclasses.replace(self, routine=routine, _dense=dense)
+        return dataclasses.replace(
+            self, routine=routine, _dense=partial(_widened, self, qubits, places)
+        )
+
+    def _unitary(self, sizes: dict[str, int]) -> Callable[[], Any] | None:
+        return partial(_block, self) if self.system_qubits <= MOST_DENSE_QUBITS else None
 
     @property
     def _part(self) -> Part:
         return Part(self.routine, tuple(range(self.system_qubits)))
+
+
+def _conjugate(design: EncodingDesign) -> np.ndarray:
+    return design.matrix().conj().T
+
+
+def _widened(design: EncodingDesign, qubits: int, places: tuple[int, ...]) -> np.ndarray:
+    if not places:
+        return design.matrix() * np.eye(2**qubits)
+    return qml.math.expand_matrix(design.matrix(), list(places), list(range(qubits)))
+
+
+def _block(design: EncodingDesign) -> np.ndarray:
+    """The block, which is the whole unitary where there is no ancilla."""
+    return (design.matrix() - design.shift * np.eye(2**design.system_qubits)) / design.zeta
 
 
 def on_system(routine: Routine) -> Routine:

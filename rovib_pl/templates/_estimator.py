@@ -1,11 +1,12 @@
 """A routine's counts as pennylane.estimator wants them."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pennylane.estimator as qre
 
 from rovib_pl.circuits.primitives.gates import INVERSE, Gate
+from rovib_pl.errors import InputError
+from rovib_pl.templates._compat import NamedCost
 from rovib_pl.templates._forms import Form
 
 # The estimator has no measurement. The other three gates are the adjoints of these.
@@ -24,21 +25,12 @@ _OPERATORS: dict[Gate, type[qre.ResourceOperator]] = {
 }
 
 
-class RoutineCost(qre.ResourceOperator):
+class RoutineCost(NamedCost):
     """The estimator's view of a template.
 
-    It allocates nothing: the estimator already counts every wire that a QNode names.
+    It allocates only the work wires that the operation was not given: the estimator already counts
+    every wire that a QNode names.
     """
-
-    resource_keys = frozenset({"name", "form"})
-
-    def __init__(self, name: str, form: Form, wires: Sequence[Hashable]) -> None:
-        self.name, self.form, self.num_wires = name, form, form.width
-        super().__init__(wires=wires)
-
-    @property
-    def resource_params(self) -> dict[str, Any]:
-        return {"name": self.name, "form": self.form}
 
     @staticmethod
     def tracking_name(name: str, form: Form) -> str:
@@ -46,15 +38,27 @@ class RoutineCost(qre.ResourceOperator):
 
     @classmethod
     def resource_rep(cls, name: str, form: Form) -> qre.CompressedResourceOp:
-        return qre.CompressedResourceOp(cls, form.width, {"name": name, "form": form})
+        return qre.CompressedResourceOp(cls, form.held, {"name": name, "form": form})
 
     @classmethod
-    def resource_decomp(cls, name: str, form: Form) -> list[qre.GateCount]:
-        return [
+    def resource_decomp(cls, name: str, form: Form) -> list[Any]:
+        gates = [
             qre.GateCount(_representation(kind), number)
             for kind, number in form.counts.items()
             if kind is not Gate.MEASURE
         ]
+        extra = form.allocated
+        return [qre.Allocate(extra), *gates, qre.Deallocate(extra)] if extra else gates
+
+    @classmethod
+    def pow_resource_decomp(
+        cls, pow_z: int, target_resource_params: dict[str, Any]
+    ) -> list[qre.GateCount]:
+        name, form = target_resource_params["name"], target_resource_params["form"]
+        if pow_z != int(pow_z):
+            raise InputError(f"{name} has whole powers only; got {pow_z}")
+        once = cls.resource_rep(name, form.adjoint() if pow_z < 0 else form)
+        return [qre.GateCount(once, abs(int(pow_z)))]
 
     @classmethod
     def adjoint_resource_decomp(cls, target_resource_params: dict[str, Any]) -> list[qre.GateCount]:

@@ -1,10 +1,13 @@
 """The forms in which PennyLane can ask for a routine: inverted, controlled or unmeasured."""
 
 import dataclasses
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
+
+from scipy import sparse
 
 from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
@@ -12,11 +15,18 @@ from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Form(Routine):
-    """`base` or its inverse behind any number of controls, always on the same work wires."""
+    """`base` or its inverse behind any number of controls, always on the same work wires.
+
+    If `supplied` is set, the operation holds only so many work wires and allocates the others.
+    `unitary` gives the matrix of `base` on its registers, where a simulator may use that instead.
+    """
 
     base: Routine
     inverse: bool = False
     controls: int = 0
+    supplied: int | None = None
+    design: Any = field(default=None, compare=False)
+    unitary: Callable[[], Any] | None = field(default=None, compare=False)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -28,6 +38,38 @@ class Form(Routine):
         # The last one is a flag that stands for several controls.
         forms = (self.base, self.base.with_control())
         return 1 + max(max(form.work, form.adjoint().work) for form in forms)
+
+    @property
+    def layout(self) -> dict[str, int]:
+        """The size of each register of `base`, and of the work register."""
+        return {**{name: int(n) for name, n in self.base.registers.items()}, "work": int(self.work)}
+
+    @property
+    def positions(self) -> dict[str, range]:
+        """Where each register of `layout` lies among the wires."""
+        ends = itertools.accumulate(self.layout.values())
+        return {
+            name: range(self.controls + end - size, self.controls + end)
+            for (name, size), end in zip(self.layout.items(), ends, strict=True)
+        }
+
+    @property
+    def held(self) -> int:
+        """The number of wires that the operation is given."""
+        return self.width if self.supplied is None else self.width - self.work + self.supplied
+
+    @property
+    def allocated(self) -> int:
+        """The number of work wires that the gates need beyond those."""
+        needed = self.work if self.controls > 1 else self._inner.work
+        return 0 if self.supplied is None else max(needed - self.supplied, 0)
+
+    def sparse_matrix(self) -> Any:
+        """The matrix on the controls and the registers."""
+        assert self.unitary is not None
+        matrix = sparse.csr_matrix(self.unitary(), dtype=complex)
+        idle = sparse.identity((matrix.shape[0] << self.controls) - matrix.shape[0])
+        return sparse.block_diag([idle, matrix.conj().T if self.inverse else matrix], "csr")
 
     @cached_property
     def _inner(self) -> Routine:

@@ -15,6 +15,7 @@ from rovib_pl.circuits.primitives.gradient import EXACT_BITS
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 
+DEFAULT_BITS = 16  # errors of about 1e-4 of the largest entry; each bit adds wires and Toffolis
 _MOST_ROWS_FOR_SVD = 512  # beyond this, a looser bound on a norm spares a slow SVD
 _MOST_TRUNCATED_BITS = MAX_SUM_BITS - MAX_ADDRESS_BITS  # an exact spectrum must fit in 64 bits
 
@@ -37,10 +38,10 @@ def at_precision(
 
     The search starts where `scale / 2**bits` is the tolerance.
     """
-    if bits is not None and tolerance is None:
-        return build(checked_bits(bits))
-    if tolerance is None or bits is not None:
-        raise InputError(f"give 1 of tolerance and bits; got {0 if bits is None else 2}")
+    if tolerance is None:
+        return build(checked_bits(DEFAULT_BITS if bits is None else bits))
+    if bits is not None:
+        raise InputError("give 1 of tolerance and bits; got 2")
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise InputError(f"the tolerance must be a positive, finite number; got {tolerance}")
     bits = max(_halvings(scale, tolerance), EXACT_BITS)

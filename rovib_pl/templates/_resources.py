@@ -1,13 +1,13 @@
 """The gate set that circuits are counted in, and a tally over it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 from rovib_pl.circuits.primitives.gates import T_PER_ROTATION, T_PER_TOFFOLI
 from rovib_pl.errors import InputError
+from rovib_pl.templates._compat import read_specs
 
 _TOFFOLIS = ("Toffoli", "TemporaryAND")
 _T_COST = {
@@ -22,17 +22,64 @@ _NO_T = (
 _NO_GATE = ("Identity", "GlobalPhase", "Barrier", "Snapshot", "Allocate", "Deallocate")
 _ESTIMATOR_PAULIS = ("X", "Y", "Z")
 
-# A small weight on the Cliffords breaks ties between rules of equal T count.
-GATE_SET: Mapping[str, float] = MappingProxyType(
+
+class _GateSet(Mapping[str, float]):
+    """The elementary gates that circuits are counted in, each with its cost in T gates.
+
+    It is a read-only mapping, which `qml.decompose` and `pennylane.estimator.estimate` take as
+    `gate_set`. A small weight on the Cliffords breaks ties between rules of equal T count.
+
+    Example:
+        >>> from rovib_pl.templates import GATE_SET
+        >>> GATE_SET["TemporaryAND"], GATE_SET["RZ"]
+        (4, 44)
+    """
+
+    def __init__(self, weights: dict[str, float]) -> None:
+        self._weights = weights
+
+    def __getitem__(self, name: str) -> float:
+        return self._weights[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._weights)
+
+    def __len__(self) -> int:
+        return len(self._weights)
+
+    def __or__(self, other: Mapping[str, float]) -> dict[str, float]:
+        return {**self, **other}
+
+    def __ror__(self, other: Mapping[str, float]) -> dict[str, float]:
+        return {**other, **self}
+
+    def copy(self) -> dict[str, float]:
+        return dict(self)
+
+    def __repr__(self) -> str:
+        return repr(self._weights)
+
+
+GATE_SET: Mapping[str, float] = _GateSet(
     {**dict.fromkeys(_NO_GATE, 0), **dict.fromkeys(_NO_T + _ESTIMATOR_PAULIS, 1e-3), **_T_COST}
 )
 
 
 @dataclass(frozen=True, repr=False)
 class Resources:
-    """How often each gate of GATE_SET occurs, by PennyLane's name for it, and the wires in all.
+    """The gates and wires of a circuit, as `count_resources` and a design's `resources` give them.
 
-    A gate that depends on a measurement counts as applied.
+    A Toffoli or an AND is 4 T, an AND's measured uncomputation is free, and a rotation is 44 T. A
+    gate that depends on a measurement counts as applied.
+
+    Args:
+        gates: How often each gate of `GATE_SET` occurs, by PennyLane's name for it.
+        wires: The number of wires in all.
+
+    Example:
+        >>> from rovib_pl.templates import Resources
+        >>> Resources({"TemporaryAND": 3, "Adjoint(TemporaryAND)": 3, "T": 1, "CNOT": 8}, wires=5)
+        Resources(toffoli=3, t=13, cnot=8, wires=5)
     """
 
     gates: dict[str, int]
@@ -51,8 +98,13 @@ class Resources:
     @classmethod
     def from_specs(cls, specs: Any) -> "Resources":
         """Sum up what `qml.specs` gives for a QNode to which `to_gates` was applied."""
-        resources = specs["resources"]
-        return cls(resources.gate_types, resources.num_allocs)
+        gates, wires, level = read_specs(specs)
+        if level == "device":
+            raise InputError(
+                'a device replaces measured uncomputation, so counts at level="device" are too '
+                "high: use qml.specs(to_gates(qnode)) at its default level"
+            )
+        return cls(gates, wires)
 
     @property
     def toffoli(self) -> int:

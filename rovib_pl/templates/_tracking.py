@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pennylane as qml
-from pennylane.decomposition import CompressedResourceOp, DecompositionGraph, resource_rep
+from pennylane.decomposition import CompressedResourceOp, DecompositionGraph
 from pennylane.exceptions import DecompositionWarning
 from pennylane.operation import Operator
 from pennylane.ops import Adjoint, Conditional, Controlled, ControlledOp, Pow
@@ -17,41 +17,106 @@ from pennylane.tape import QuantumScript
 
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
-from rovib_pl.templates._compat import apply_rule
+from rovib_pl.templates._compat import ControlHook, apply_rule, innermost, resource_key
 from rovib_pl.templates._forms import unmeasured
 from rovib_pl.templates._gates import declared, emit
-from rovib_pl.templates._operation import RoutineOp, controlled
+from rovib_pl.templates._operation import (
+    ALLOCATION_IS_FREE,
+    RoutineOp,
+    controlled,
+    idealised,
+    is_whole,
+)
 from rovib_pl.templates._resources import GATE_SET, Resources
 
 _MOST_EMITTED_GATES = 5_000_000  # PennyLane takes up to 2 kB for each
 
 
 @qml.transform
-def to_gates(tape: QuantumScript) -> tuple[list[QuantumScript], Callable[[Sequence[Any]], Any]]:
-    """Lower a circuit to GATE_SET, measured uncomputation included, for `qml.specs` to count.
+def to_gates(
+    tape: QuantumScript, measured: bool = True
+) -> tuple[list[QuantumScript], Callable[[Sequence[Any]], Any]]:
+    """Lower a circuit to the elementary gates of `GATE_SET`, for `qml.specs` or for export.
 
-    The result is the same whether the graph system is on or off.
+    The result is the same whether PennyLane's graph system is on or off. Work wires that a
+    template would allocate get the labels "allocated_0", "allocated_1" and so on.
+
+    Args:
+        tape: A QNode, a quantum function or a tape, of at most five million gates.
+        measured: Whether to uncompute by measurement, as the cost model does. If False, every
+            uncomputation is unitary and every AND is a Toffoli. That takes more Toffolis, but
+            suits `qml.to_openqasm` and any device without mid-circuit measurement.
+
+    Returns:
+        The transformed circuit, of the same kind.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import SelectSwapQROM, to_gates
+        >>> @qml.qnode(qml.device("null.qubit"))
+        ... def circuit():
+        ...     SelectSwapQROM([1, 2, 3, 0], control_wires=[0, 1], target_wires=[2, 3])
+        ...     return qml.probs([2, 3])
+        >>> qml.specs(to_gates(circuit))()["resources"].gate_types["TemporaryAND"]
+        2
+        >>> qml.to_openqasm(to_gates(circuit, measured=False))().count("ccx")
+        4
     """
     with qml.QueuingManager.stop_recording(), qml.decomposition.toggle_graph_ctx(True):
-        expander = _Expander()
-        number = sum(expander.count_all(tape.operations).values())
+        expander = _Expander(strict=False)
+        number = sum(expander.count_all(tape.operations, measured).values())
         if number > _MOST_EMITTED_GATES:
             raise InputError(
                 f"to_gates emits at most {_MOST_EMITTED_GATES} gates and this circuit has "
                 f"{number}: use count_resources, which emits none"
             )
-        gates = [gate for op in tape.operations for gate in expander.lower(op)]
+        gates = [gate for op in tape.operations for gate in expander.lower(op, measured)]
+        if not measured:
+            gates = [plain for gate in gates for plain in _without_ands(gate)]
         distinct = {id(gate): gate for gate in gates}.values()
         touched = {wire for gate in distinct for wire in gate.wires}
-        if idle := [wire for wire in tape.wires if wire not in touched]:
-            gates.append(qml.Identity(idle))  # so that the circuit keeps its width
+        wires = [*tape.wires, *_allocated_labels(expander.allocated)]
+        gates += [qml.Identity(wire) for wire in wires if wire not in touched]  # to keep the width
     return [tape.copy(operations=gates)], lambda results: results[0]
 
 
-def count_resources(circuit: Operator | Callable[..., Any], *args: Any, **kwargs: Any) -> Resources:
-    """What `qml.specs` would count after `to_gates`, without expanding a template or a power.
+def _allocated_labels(count: int) -> list[str]:
+    return [f"allocated_{k}" for k in range(count)]
 
-    `circuit` is an operation, or a QNode or quantum function followed by its arguments.
+
+def _without_ands(gate: Operator) -> list[Operator]:
+    """The gate itself, or a Toffoli in place of an AND or its uncomputation."""
+    base = gate.base if isinstance(gate, Adjoint) else gate
+    if not isinstance(base, qml.TemporaryAND):
+        return [gate]
+    values = base.hyperparameters["control_values"]
+    zeros = [wire for wire, value in zip(base.wires, values, strict=False) if not value]
+    return [*map(qml.PauliX, zeros), qml.Toffoli(base.wires), *map(qml.PauliX, zeros)]
+
+
+def count_resources(circuit: Operator | Callable[..., Any], *args: Any, **kwargs: Any) -> Resources:
+    """Count what `qml.specs` would count after `to_gates`, without emitting the gates.
+
+    Templates give their counts by formula and whole powers are multiplied out, so a circuit of any
+    length is counted at once.
+
+    Args:
+        circuit: An operation, a QNode or a quantum function.
+        args: The arguments of the QNode or function.
+        kwargs: Its keyword arguments.
+
+    Returns:
+        The gates and wires, as `Resources`.
+
+    Raises:
+        InputError: If an operation has no decomposition, or is the simulator's form of a circuit.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import SelectSwapQROM, count_resources
+        >>> lookup = SelectSwapQROM([1, 2, 3, 0], control_wires=[0, 1], target_wires=[2, 3])
+        >>> count_resources(qml.pow(lookup, 10**12)).toffoli
+        2000000000000
     """
     if isinstance(circuit, Operator):
         tapes = [QuantumScript([circuit])]
@@ -70,7 +135,9 @@ def count_resources(circuit: Operator | Callable[..., Any], *args: Any, **kwargs
             "count it before they are applied"
         )
     with qml.QueuingManager.stop_recording(), qml.decomposition.toggle_graph_ctx(True):
-        return Resources(_Expander().count_all(tapes[0].operations), len(tapes[0].wires))
+        expander = _Expander(strict=True)
+        gates = expander.count_all(tapes[0].operations)
+    return Resources(gates, len(tapes[0].wires) + expander.allocated)
 
 
 def tally(routine: Routine) -> Counter[str]:
@@ -89,7 +156,9 @@ class _Expansion(NamedTuple):
 class _Expander:
     """Expands templates by their own forms, and all else by PennyLane's rule of fewest T gates."""
 
-    def __init__(self) -> None:
+    def __init__(self, strict: bool) -> None:
+        self.allocated = 0  # the most work wires that any template counted so far allocates
+        self._strict = strict
         self._solutions: list[Any] = []
         self._known: dict[tuple[CompressedResourceOp, bool], Counter[str]] = {}
 
@@ -101,18 +170,19 @@ class _Expander:
         elif op.name in GATE_SET:
             yield op
         elif isinstance(op, RoutineOp):
-            yield from emit(op.form if may_measure else unmeasured(op.form), op.wires)
+            wires = [*op.wires, *_allocated_labels(op.form.allocated)]
+            yield from emit(op.form if may_measure else unmeasured(op.form), wires)
         else:
             parts, times, _ = self._expand(op)
             for _ in range(times):
                 for part in parts:
                     yield from self.lower(part, may_measure)
 
-    def count_all(self, ops: Sequence[Operator]) -> Counter[str]:
+    def count_all(self, ops: Sequence[Operator], may_measure: bool = True) -> Counter[str]:
         """The tally of `lower` over a run of operations."""
         total: Counter[str] = Counter()
         for op in ops:
-            total.update(self._count(op, True)[0])
+            total.update(self._count(op, may_measure)[0])
         return total
 
     def _count(self, op: Operator, may_measure: bool) -> tuple[Counter[str], bool]:
@@ -122,8 +192,13 @@ class _Expander:
         if op.name in GATE_SET:
             return Counter({op.name: 1}), True
         if isinstance(op, RoutineOp):
+            self.allocated = max(self.allocated, op.form.allocated)
             return tally(op.form if may_measure else unmeasured(op.form)), True
-        key = (resource_rep(type(op), **op.resource_params), may_measure)
+        if isinstance(innermost(op), ControlHook) and not isinstance(innermost(op), RoutineOp):
+            if self._strict:
+                raise InputError(idealised(innermost(op)))
+            warnings.warn(idealised(innermost(op)), stacklevel=1)
+        key = (resource_key(op), may_measure)
         if key in self._known:
             return self._known[key], True
         parts, times, reusable = self._expand(op)
@@ -149,11 +224,13 @@ class _Expander:
         if not any(solution.is_solved_for(op) for solution in self._solutions):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DecompositionWarning)  # the caller falls back
-                graph = DecompositionGraph([op], GATE_SET)
+                token = ALLOCATION_IS_FREE.set(True)
                 try:
-                    solution = graph.solve(lazy=False)
+                    solution = DecompositionGraph([op], GATE_SET).solve(lazy=False)
                 except qml.exceptions.DecompositionError:  # its rules need wires to allocate
                     return None
+                finally:
+                    ALLOCATION_IS_FREE.reset(token)
             if not solution.is_solved_for(op):
                 return None
             self._solutions.append(solution)
@@ -184,5 +261,7 @@ def _unwrap(op: Operator) -> _Expansion | None:
 
 def _repeats(power: Pow) -> bool:
     """Whether a power is whole, and PennyLane knows no better way than to repeat its base."""
-    whole = qml.math.ndim(power.z) == 0 and float(power.z).is_integer()
-    return whole and not qml.decomposition.has_decomp(f"Pow({power.base.name})")
+    ours = isinstance(power.base, RoutineOp)
+    return is_whole(power.z) and (
+        ours or not qml.decomposition.has_decomp(f"Pow({power.base.name})")
+    )

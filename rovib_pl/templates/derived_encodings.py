@@ -1,6 +1,7 @@
 """Block-encodings that are made from one other."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,22 @@ from rovib_pl.templates._template import Template
 
 
 class HermitianPart(Template):
-    """<0|U|0> = ((A + A') / 2 - shift) / zeta, with A's zeta and shift. U is its own inverse.
+    """Block-encode an operator's Hermitian part, by a circuit that is its own inverse.
 
-    It costs two controlled uses of A's circuit and one more ancilla.
+        <0| U |0> = ((A + A^dagger) / 2 - shift) / zeta
+
+    This makes any block-encoding fit for a `QubitizationWalk`. Zeta and the shift are those of A.
+    It costs two controlled uses of A's circuit and one more ancilla, and a control adds no Toffoli.
+
+    Args:
+        encoding: A block-encoding of A, or its design.
+        wires: The system register. The default is that of `encoding`.
+
+    Example:
+        >>> from rovib_pl.templates import HermitianPart, SparseEncoding, legendre_momentum
+        >>> momentum = SparseEncoding(legendre_momentum(4), wires=[0, 1])
+        >>> momentum.self_inverse, HermitianPart(momentum).self_inverse
+        (False, True)
     """
 
     @classmethod
@@ -31,15 +45,31 @@ class HermitianPart(Template):
             zeta=part.zeta,
             error=part.error,
             self_inverse=True,
-            _dense=lambda: (part.matrix() + part.matrix().conj().T) / 2,
+            _dense=partial(_hermitian, part),
             shift=part.shift,
         )
 
 
 class ExchangeEncoding(Template):
-    """<0|U|0> = (A + S A S - shift) / zeta, where S swaps two registers; zeta is twice A's.
+    """Block-encode an operator that is symmetric under the exchange S of two registers.
 
-    It costs one use of A's circuit, one more ancilla, and two Toffolis for each pair of wires.
+        <0| U |0> = (A + S A S - shift) / zeta
+
+    Zeta and the shift are twice those of the half A. It costs one use of A's circuit, one more
+    ancilla, and two Toffolis for each pair of wires that S swaps. It is its own inverse if A's
+    circuit is.
+
+    Args:
+        half: A block-encoding of A on all the system wires, or its design.
+        first: The positions of one register among the system wires.
+        second: The positions of the other.
+
+    Example:
+        >>> from rovib_pl.templates import DiagonalEncoding, ExchangeEncoding
+        >>> half = DiagonalEncoding.design([1.0, 0.0, 0.0, 1.0]).embed(4, [0, 1])
+        >>> both = ExchangeEncoding(half, first=[0, 1], second=[2, 3], wires=range(4))
+        >>> both.zeta
+        2.0
     """
 
     @classmethod
@@ -54,17 +84,21 @@ class ExchangeEncoding(Template):
         cores = (part._part, part._part)
         order = np.arange(size)
         order[list(swapped)] = np.roll(swapped, pairs)
-
-        def dense() -> np.ndarray:
-            image = np.arange(2**size).reshape([2] * size).transpose(order).ravel()
-            return part.matrix() + part.matrix()[np.ix_(image, image)]
-
         return EncodingDesign(
             cls,
             SandwichSum(size, design_state([1, 1], 3), (swap,), (), cores, crossed=False),
             zeta=2 * part.zeta,
             error=2 * part.error,
             self_inverse=part.self_inverse,
-            _dense=dense,
+            _dense=partial(_symmetrised, part, order),
             shift=2 * part.shift,
         )
+
+
+def _hermitian(part: EncodingDesign) -> np.ndarray:
+    return (part.matrix() + part.matrix().conj().T) / 2
+
+
+def _symmetrised(part: EncodingDesign, order: np.ndarray) -> np.ndarray:
+    image = np.arange(2 ** len(order)).reshape([2] * len(order)).transpose(order).ravel()
+    return part.matrix() + part.matrix()[np.ix_(image, image)]

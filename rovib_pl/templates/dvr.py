@@ -1,8 +1,9 @@
 """The change of basis from functions to grid points, and the oracle for its elements."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ from rovib_pl.circuits.primitives.routine import Routine, Step
 from rovib_pl.dvr import rules
 from rovib_pl.errors import InputError
 from rovib_pl.templates._encoding import EncodingDesign, on_system, padded_like
+from rovib_pl.templates._lookup import _Loader, xor_matrix
+from rovib_pl.templates._placing import Registers
 from rovib_pl.templates._precision import at_precision, norm_bound
 from rovib_pl.templates._template import Template, TemplateDesign
 
@@ -41,11 +44,39 @@ def transform_and_nodes(
 
 
 class DVRTransform(Template):
-    """|q> -> sum_p T[p, q]|p> on system_wires, given the state of gradient_wires.
+    """Change from basis functions to the points of a DVR grid, or apply any orthogonal matrix.
 
-    Direct synthesis of 2**k rows takes 2**k - 1 multiplexed rotations, and "structured" fewer where
-    T has parity or zeros. The paper's product of "reflections" has one ancilla wire, in |0>.
+        |q> -> sum_p T[p, q] |p>
+
+    For a Gauss DVR, T[p, q] is orthonormal polynomial q at node p, times the root of that node's
+    weight, and the nodes ascend. `qml.adjoint` goes back to the functions. Its design is that of a
+    block-encoding with zeta = 1, so it can be a factor in a `ProductEncoding`.
+
+    Args:
+        basis: "hermite", "legendre", or a real orthogonal matrix of at most 1024 rows. The identity
+            pads it to a power of two.
+        size: The number of functions in a named basis. By default they fill the wires.
+        method: "direct" takes N - 1 layers of `MultiplexedRY` for N rows, and "structured" fewer
+            where T has parity, zeros or padding. "reflections" is the paper's product of N
+            reflections, each of two controlled state preparations, and has one ancilla, which ends
+            in 0.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import DVRTransform
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def ground_state_on_the_grid():
+        ...     DVRTransform("hermite", wires=[0, 1])
+        ...     return qml.probs([0, 1])
+        >>> ground_state_on_the_grid().round(3).tolist()  # the Gauss-Hermite weights
+        [0.046, 0.454, 0.454, 0.046]
     """
+
+    @classmethod
+    def _from_data(cls, wires: Registers, options: dict[str, Any]) -> TemplateDesign:
+        if isinstance(options["basis"], str) and "system" in wires:
+            options.setdefault("size", 1 << len(wires["system"]))
+        return cls.design(**options)
 
     @classmethod
     def design(
@@ -115,13 +146,50 @@ class ElementDesign(TemplateDesign):
     loaded: np.ndarray
     error: float
 
+    def _unitary(self, sizes: dict[str, int]) -> Callable[[], Any]:
+        bits = self.routine.registers["value"]
+        words = np.rint(self.loaded.ravel() * 2 ** (bits - 1)).astype(np.int64) % 2**bits
+        return partial(xor_matrix, words, sizes["value"])
 
-class DVROracle(Template):
-    """|p, q>|0>|0> -> |p, q>|T[p, q]>|junk> on address_wires, value_wires and garbage_wires.
 
-    The value is in two's complement, with all bits but the first fractional. It loads two columns
-    in each segment, and finds the others by the three-term recursion. `qml.adjoint` clears it.
+class DVROracle(_Loader):
+    """Load the elements of a Gauss DVR transform, by the paper's three-term recursion.
+
+        |p, q>|0> -> |p, q>|T[p, q]>
+
+    The value is in two's complement, and all its bits but the first are fractional. The columns are
+    cut into segments: the two in the middle of each are looked up, and the others follow by
+    recursion. N rows in segments of F columns take two lookups of N^2 / F entries and 3(F/2 - 1) +
+    1 multiplications, with as many guard bits as keep every element within one unit of the last
+    bit. Long Hermite segments are unstable, and are refused if 44 bits do not suffice.
+
+    Args:
+        basis: "hermite", "legendre", or the matrix T of any Gauss DVR, of 2 to 512 rows.
+        control_wires: The node p, then the function q, in registers of one size.
+        size: The number of functions in a named basis. By default they fill the wires.
+        bits: The bits of the value, in place of a tolerance. The default is the number of target
+            wires.
+        segment: The columns in a segment, a power of two. The default is 4.
+        nodes: The nodes that go with a matrix.
+
+    Example:
+        >>> from rovib_pl.templates import DVROracle
+        >>> oracle = DVROracle("legendre", control_wires=range(4), target_wires=range(4, 14))
+        >>> oracle.loaded[:, 0].round(2).tolist(), oracle.error <= 2**-9
+        ([0.42, 0.57, 0.57, 0.42], True)
     """
+
+    @classmethod
+    def _fitted(cls, wires: Registers, options: dict[str, Any], clean: bool) -> TemplateDesign:
+        if isinstance(options["basis"], str) and "address" in wires:
+            options.setdefault("size", 1 << len(wires["address"]) // 2)
+        if "value" in wires and options.get("tolerance") is None:
+            options.setdefault("bits", len(wires["value"]))
+        design = cls.design(**options)
+        bits, got = design.sizes["value_wires"], len(wires.get("value", ()))
+        if got > bits:  # spare wires would go on top, where the sign belongs
+            raise InputError(f"DVROracle needs {bits} target_wires at this precision; got {got}")
+        return design
 
     @classmethod
     def design(

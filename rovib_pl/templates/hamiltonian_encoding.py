@@ -1,5 +1,6 @@
 """The block-encoding of a molecule's whole Hamiltonian."""
 
+from functools import partial
 from typing import Any
 
 from rovib_pl.errors import InputError
@@ -9,9 +10,28 @@ from rovib_pl.templates._template import Template
 
 
 class HamiltonianEncoding(Template):
-    """<0|U|0> = (H - shift) / zeta, in cm^-1, with one register a mode in system_wires.
+    """Block-encode a molecule's Hamiltonian, by gate for gate the circuit that `estimate` costs.
 
-    It is its own inverse, and is gate for gate the circuit that `estimate` costs.
+        <0| U |0> = (H - shift) / zeta
+
+    Energies are in cm^-1, and the circuit is its own inverse. The estimate's method chooses the
+    construction. With "fbr-dvr" the registers hold basis functions, and with the others grid
+    points. Its `error` bounds the rounding of the whole operator, and is far above the effect on
+    the target levels. It has too many wires for a state vector: `rovib_pl.simulation` runs a narrow
+    form of it.
+
+    Args:
+        estimate: What `estimate` or `optimize` returned. One whose tables were extrapolated has no
+            circuit.
+        wires: One register for each mode, in the grid's order.
+
+    Example:
+        >>> from rovib_pl import estimate
+        >>> from rovib_pl.templates import HamiltonianEncoding, QubitizationWalk
+        >>> design = estimate("co", levels=1)
+        >>> encoding = HamiltonianEncoding.design(design)
+        >>> QubitizationWalk.design(encoding).resources.toffoli == design.costing.toffoli_per_step
+        True
     """
 
     @classmethod

@@ -1,29 +1,49 @@
-"""The block-encodings of a diagonal, and of a matrix by its spectrum or its Pauli strings."""
+"""The block-encodings of a diagonal, and of a matrix by its spectrum."""
 
-import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
-from rovib_pl.circuits.blocks import pauli
 from rovib_pl.circuits.blocks._checks import finite_array, padded_vector, square_matrix
 from rovib_pl.circuits.blocks.amplitudes import Style, design_diagonal
 from rovib_pl.circuits.blocks.basis_change import MAX_SYSTEM_BITS
-from rovib_pl.circuits.blocks.pauli import pauli_coefficients
 from rovib_pl.circuits.blocks.spectral import design_spectral
-from rovib_pl.circuits.lookup.transform import walsh_transform
 from rovib_pl.templates._encoding import EncodingDesign, on_system, padded_like
 from rovib_pl.templates._precision import at_precision, at_precision_with_truncation, norm_bound
 from rovib_pl.templates._template import Template
 
 
 class DiagonalEncoding(Template):
-    """<0|U|0> = (diag(values) - shift) / zeta, on system_wires, with the block on ancilla_wires.
+    """Block-encode a diagonal matrix, signed or complex, such as a potential on a grid.
 
-    It costs a lookup, its uncomputation, and about one Toffoli for each bit of the values. For real
-    values it is its own inverse.
+        <0| U |0> = (diag(values) - shift) / zeta
+
+    Zeta is the largest size of values - shift, or up to 1 / (1 - 2^(1 - b)) times that where the
+    most negative value would not fit b bits. It costs a lookup, its uncomputation and b - 1
+    Toffolis, and a control adds one. For real values it is its own inverse; complex ones add a
+    `DiagonalUnitary`.
+
+    Args:
+        values: The diagonal, in row-major order. The shift pads it to a power of two.
+        style: How a loaded value becomes an amplitude: by an "inequality" with a uniform
+            superposition or by the paper's "canonical" sum of Z's, on b ancillas, or by its
+            "rotation", on one.
+        centred: Whether the shift is the middle of the values' range, which makes zeta least, or 0.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import DiagonalEncoding
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def hadamard_test(point):
+        ...     qml.BasisState(point, [0, 1])
+        ...     qml.Hadamard("c")
+        ...     qml.ctrl(DiagonalEncoding([1, -0.5, 0.25, 0], wires=[0, 1], bits=3), "c")
+        ...     return qml.expval(qml.X("c"))
+        >>> round(float(hadamard_test([0, 1])), 6)
+        -0.5
     """
 
     @classmethod
@@ -62,7 +82,7 @@ class DiagonalEncoding(Template):
                 zeta=zeta,
                 error=float(abs(zeta * routine.diagonal - wanted).max()),
                 self_inverse=not np.iscomplexobj(wanted),
-                _dense=lambda: np.diag(shift + zeta * routine.diagonal),
+                _dense=partial(np.diag, shift + zeta * routine.diagonal),
                 shift=shift,
             )
 
@@ -70,10 +90,22 @@ class DiagonalEncoding(Template):
 
 
 class SpectralEncoding(Template):
-    """<0|U|0> = matrix / zeta, on system_wires, with the block on ancilla_wires.
+    """Block-encode a matrix, such as a momentum, by its eigen- or singular values.
 
-    Zeta is the spectral norm, the least that any encoding can have. It costs two changes of basis
-    and a diagonal. For a Hermitian matrix it is its own inverse.
+        <0| U |0> = matrix / zeta
+
+    The circuit is a `DiagonalEncoding` between two changes of basis like `DVRTransform`, so zeta is
+    the spectral norm, which no encoding can beat. For a Hermitian matrix it is its own inverse, and
+    a control acts on the diagonal alone.
+
+    Args:
+        matrix: A real or purely imaginary matrix, dense or sparse, of at most 1024 rows. Zeros pad
+            it to a power of two.
+
+    Example:
+        >>> from rovib_pl.templates import SpectralEncoding
+        >>> round(SpectralEncoding([[2.0, 1.0], [1.0, 2.0]], wires=[0]).zeta, 3)
+        3.0
     """
 
     @classmethod
@@ -97,46 +129,3 @@ class SpectralEncoding(Template):
             return EncodingDesign(cls, routine, zeta, error, routine.left is None, encoded.copy)
 
         return at_precision(build, float(np.abs(wanted).max()), tolerance, bits)
-
-
-_NOISE = 1e-13  # coefficients below this share of the largest are rounding error, and are dropped
-
-
-class PauliEncoding(Template):
-    """<0|U|0> = matrix / zeta, on system_wires, with the block on ancilla_wires.
-
-    It is PREPARE, SELECT and PREPARE's inverse over the matrix's Pauli strings, and its own
-    inverse. Zeta is the sum of the coefficients' sizes.
-    """
-
-    @classmethod
-    def design(
-        cls,
-        matrix: ArrayLike,
-        *,
-        tolerance: float | None = None,
-        bits: int | None = None,
-        lookup_qubits: int | None = None,
-    ) -> EncodingDesign:
-        """Encode a real symmetric matrix, padded with zeros."""
-        given = square_matrix(matrix, "the matrix", pauli.MAX_SYSTEM_BITS)
-        wanted = padded_like(given, max(1 << (len(given) - 1).bit_length(), 2))
-        if not wanted.any():  # no sum of different strings is zero
-            zeros = DiagonalEncoding.design(wanted[0], tolerance=tolerance, bits=bits)
-            return dataclasses.replace(zeros, template=cls)
-        coefficients = pauli_coefficients(wanted)
-        heights = abs(coefficients).max(axis=1)
-        masks = np.flatnonzero(heights >= _NOISE * heights.max())
-        zeta, columns = float(abs(coefficients[masks]).sum()), np.arange(len(wanted))
-
-        def build(bits: int) -> EncodingDesign:
-            routine = pauli.design_pauli_sum(
-                masks.tolist(), coefficients[masks], bits, lookup_qubits=lookup_qubits
-            )
-            bands, encoded = zeta * routine.coefficients[: len(masks)], np.zeros_like(wanted)
-            walsh_transform(bands)
-            encoded[columns ^ masks[:, None], columns] = bands
-            error = norm_bound(encoded - wanted)
-            return EncodingDesign(cls, routine, zeta, error, True, encoded.copy)
-
-        return at_precision(build, float(abs(wanted).max()), tolerance, bits)

@@ -10,9 +10,25 @@ from rovib_pl.templates._template import Template
 
 
 class ProductEncoding(Template):
-    """<0|U|0> = A_0 A_1 ... / zeta, with zeta = zeta_0 zeta_1 ...: the last factor acts first.
+    """Block-encode a product of block-encodings, of which the last acts first.
 
-    It costs what its factors do. Each has ancillas of its own.
+        <0| U |0> = A_0 A_1 ... / (zeta_0 zeta_1 ...)
+
+    It costs what its factors do, and each has ancillas of its own. For a walk, pass it through
+    `HermitianPart`.
+
+    Args:
+        factors: Block-encodings with no shift, on any wires, or designs for all the system wires.
+        wires: The system register. The default is all the factors' system wires.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import DiagonalEncoding, ProductEncoding, SparseEncoding
+        >>> momentum = SparseEncoding([[0, -2j], [2j, 0]], wires=[0])
+        >>> metric = DiagonalEncoding([1.0, 0.5], wires=[1])
+        >>> kinetic = ProductEncoding([qml.adjoint(momentum), metric, momentum])
+        >>> round(kinetic.zeta, 3), kinetic.system_wires
+        (4.0, Wires([0, 1]))
     """
 
     @classmethod

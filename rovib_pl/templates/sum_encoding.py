@@ -16,10 +16,26 @@ from rovib_pl.templates._template import Template
 
 
 class SumEncoding(Template):
-    """<0|U|0> = (sum_k weights[k] A_k - shift) / zeta, with zeta = sum_k |weights[k]| zeta_k.
+    """Block-encode a linear combination of block-encodings.
 
-    It costs two preparations of an index, and each term under one control. The terms share their
-    ancillas. It is its own inverse if they all are.
+        <0| U |0> = (sum_k weights[k] A_k - shift) / zeta
+
+    Zeta is sum_k |weights[k]| zeta_k, and the shift is the same combination of the terms' shifts.
+    It costs each term under one control, a unary iteration over them, and two preparations of an
+    index. The terms share their ancillas. It is its own inverse if they all are.
+
+    Args:
+        terms: Block-encodings on any wires, or designs for all the system wires.
+        weights: A real number for each term, 1 by default.
+        wires: The system register. The default is all the terms' system wires.
+        tolerance: A bound on the whole error: the terms' own, weighted, and that of the weights.
+        bits: The precision of the weights alone, in place of a tolerance. The default is 16.
+
+    Example:
+        >>> from rovib_pl.templates import DiagonalEncoding, SumEncoding
+        >>> terms = [DiagonalEncoding([1.0, 0.0], wires=[wire]) for wire in (0, 1)]
+        >>> SumEncoding(terms, weights=[2.0, -0.5]).zeta
+        2.5
     """
 
     @classmethod

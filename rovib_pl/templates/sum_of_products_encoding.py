@@ -1,6 +1,7 @@
 """The block-encoding of a function that is a short sum of one-coordinate products."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,10 +21,27 @@ from rovib_pl.templates._template import Template
 
 
 class SumOfProductsEncoding(Template):
-    """<0|U|0> = diag(sum_k prod_i terms[k][i][x_i]) / zeta, as for an element of the metric.
+    """Block-encode a short sum of one-coordinate products, such as an element of the metric.
 
-    system_wires hold one register for each coordinate. It costs one small lookup for each factor,
-    and nothing of the whole grid's size is built. It is its own inverse.
+        <0| U |0> = diag(sum_k prod_i terms[k][i][x_i]) / zeta
+
+    Zeta is sum_k prod_i max |terms[k][i]|, and a little more, since the terms are rescaled to make
+    up for coarse weights. It costs one small `DiagonalEncoding` for each factor that is not a
+    constant, and nothing of the whole grid's size is built. It is its own inverse.
+
+    Args:
+        terms: For each term, a real vector or a constant for every coordinate. Zeros pad the
+            vectors to a power of two.
+        wires: One register for each coordinate, in order.
+        bits: Each table is rounded to about zeta / 2^bits. With no tolerance, the default is 16.
+
+    Example:
+        >>> import numpy as np
+        >>> from rovib_pl.templates import SumOfProductsEncoding
+        >>> r, theta = np.linspace(0.8, 1.2, 4), np.linspace(1.4, 2.2, 8)
+        >>> terms = [[1 / r**2, 1, 1], [1, 1 / r**2, 1], [-0.12 / r, 1 / r, np.cos(theta)]]
+        >>> SumOfProductsEncoding(terms, wires=range(7), tolerance=1e-3).error <= 1e-3
+        True
     """
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,11 +33,43 @@ class EstimationDesign(TemplateDesign):
 
 
 class WalkPhaseEstimation(Template):
-    """|0>|E>|0> -> a state of phase_wires that peaks where design.energies gives E.
+    """Estimate a walk's phase: the circuit whose T count `estimate` reports.
 
-    It takes `steps` steps of the walk, none of them controlled, under a sine window. The angle
-    theta has the deviation pi / (2 (steps + 2)). It makes its own phase gradient on work_wires.
+        |0>|E>|0> -> sum_y a_y |y>|...>
+
+    On m estimation wires the reading y peaks where |cos(pi y / 2^m)| = |E - shift| / zeta, and
+    `energies` turns readings into energies. Under the sine window (Babbush et al., Phys. Rev. X 8,
+    041015 (2018)) the angle has the deviation pi / (2 (steps + 2)). None of the steps is
+    controlled. Beside them come two controlled reflections for each estimation wire, the window,
+    and a Fourier transform of about m^2 / 2 rotations. It makes its own phase gradient on the work
+    wires.
+
+    Args:
+        encoding: A block-encoding that is its own inverse, or its design.
+        steps: The steps of the walk, from 1 to 2^62. There is an estimation wire for each of its
+            bits.
+        wires: The system register, in the trial state. The default is that of `encoding`.
+
+    Example:
+        >>> import pennylane as qml
+        >>> from rovib_pl.templates import DiagonalEncoding, WalkPhaseEstimation
+        >>> encoding = DiagonalEncoding([1.0, -0.5], wires=[0], bits=3)
+        >>> estimation = WalkPhaseEstimation(encoding, steps=7, estimation_wires=[1, 2, 3])
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def readings():
+        ...     qml.X(0)
+        ...     qml.apply(estimation)
+        ...     return qml.probs([1, 2, 3])
+        >>> round(float(estimation.energies(readings().argmax())), 1)
+        -0.4
     """
+
+    _wire_arguments: ClassVar[dict[str, str]] = {
+        "wires": "system",
+        "estimation_wires": "phase",
+        "ancilla_wires": "ancilla",
+        "work_wires": "work",
+    }
 
     @classmethod
     def design(cls, encoding: EncodingDesign, steps: int) -> EstimationDesign:

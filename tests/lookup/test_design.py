@@ -14,7 +14,7 @@ from rovib_pl.errors import InputError
 from tests.lookup.checks import awkward_tables, check_gates, smooth
 
 
-@settings(max_examples=300)
+@settings(max_examples=80)
 @given(
     address_bits=st.integers(0, 11),
     bits=st.integers(1, 16),

@@ -6,6 +6,7 @@ from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.circuits.lookup.dirty import DirtySelectSwap, design_dirty_lookup
 from rovib_pl.circuits.lookup.select_swap import SelectSwap, select_swap_bound
 from tests.lookup.checks import awkward_tables, check_gates, scheduled_depth
+from tests.support.marks import slow_except
 from tests.support.simulate import run_sparse
 
 
@@ -23,7 +24,7 @@ def every_shape(table, bits, order=()):
 
 
 @pytest.mark.parametrize("bits", [1, 4])
-@pytest.mark.parametrize("address_bits", range(6))
+@pytest.mark.parametrize("address_bits", slow_except(range(6), 0, 1, 2, 3))
 def test_every_shape_loads_every_kind_of_table_within_its_bound(address_bits, bits):
     shuffled = tuple(np.random.default_rng(1).permutation(address_bits).tolist())
     for k, table in enumerate(awkward_tables(address_bits, bits)):
@@ -38,12 +39,14 @@ def test_every_shape_loads_every_kind_of_table_within_its_bound(address_bits, bi
 @pytest.mark.parametrize(
     ("method", "lookup_qubits"), [("select_swap", None), ("bilinear", None), ("bilinear", 60)]
 )
+@pytest.mark.slow
 def test_every_address_at_real_size(method, lookup_qubits):
     check_gates(
         design_lookup(random_table(12, 15), 15, lookup_qubits=lookup_qubits, methods=[method])
     )
 
 
+@pytest.mark.slow
 def test_every_address_at_real_size_on_borrowed_wires():
     lookup = design_dirty_lookup(random_table(12, 15), 15, max_borrowed=62)
     assert lookup.registers["borrowed"] == 60

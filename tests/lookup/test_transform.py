@@ -1,7 +1,9 @@
+import numba
 import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from rovib_pl.circuits.lookup import butterflies
 from rovib_pl.circuits.lookup.transform import walsh_transform
 from rovib_pl.errors import InputError
 
@@ -47,3 +49,14 @@ def test_overflow_is_refused_before_anything_changes(length):
 def test_unsuitable_arrays_are_refused(array):
     with pytest.raises(InputError):
         walsh_transform(array)
+
+
+def test_it_compiles_without_a_folder_to_cache_in(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(cache=True)(_twice)
+    assert butterflies._compiled(_twice)(21) == 42
+
+
+def _twice(number):
+    return 2 * number

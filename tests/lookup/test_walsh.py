@@ -8,6 +8,7 @@ from rovib_pl.circuits.lookup.walsh import design_walsh_adder, design_walsh_look
 from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.errors import InputError
 from tests.lookup.checks import awkward_tables, check_gates, scheduled_depth, smooth
+from tests.support.marks import slow_except
 from tests.support.simulate import emitted_counts, run_bits
 
 
@@ -16,7 +17,9 @@ def terms_of(sums):
 
 
 @pytest.mark.parametrize("method", WALSH_METHODS)
-@pytest.mark.parametrize(("address_bits", "bits"), [(0, 3), (1, 1), (2, 2), (3, 9), (5, 1), (6, 7)])
+@pytest.mark.parametrize(
+    ("address_bits", "bits"), [(0, 3), (1, 1), (2, 2), (3, 9), *slow_except([(5, 1), (6, 7)])]
+)
 def test_every_kind_of_table_is_loaded_within_its_error(method, address_bits, bits):
     for table in awkward_tables(address_bits, bits):
         for max_error in (0, 2.5, 40, 1e9):
@@ -30,6 +33,7 @@ def test_every_kind_of_table_is_loaded_within_its_error(method, address_bits, bi
 @pytest.mark.parametrize(
     ("method", "lookup_qubits"), [*((name, None) for name in WALSH_METHODS), ("walsh_hybrid", 40)]
 )
+@pytest.mark.slow
 def test_every_address_at_real_size(method, lookup_qubits):
     table = smooth(12, 15)
     lookup = design_lookup(table, 15, max_error=12, lookup_qubits=lookup_qubits, methods=[method])
@@ -123,6 +127,7 @@ def sinc_kinetic(points):
     return matrix / (points[1] - points[0]) ** 2
 
 
+@pytest.mark.slow
 def test_truncation_by_levels_bounds_their_true_shifts_and_costs_less():
     x, y, bits, max_error = np.linspace(-4.5, 5, 64), np.linspace(-4.5, 5, 32), 20, 4.0
     well = 50 * np.expm1(-0.1 * x[:, None]) ** 2 + 0.6 * y**2 + np.outer(np.sin(x), y) / 9

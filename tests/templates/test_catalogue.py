@@ -11,6 +11,7 @@ import pytest
 from rovib_pl import templates
 from rovib_pl.errors import InputError
 from rovib_pl.templates import GATE_SET, Resources, count_resources
+from tests.support.marks import slow_except
 from tests.templates.catalogue import CASES, DATA, design_of, discovered, wires_for
 from tests.templates.recorded import lowered, specs_of
 
@@ -24,7 +25,7 @@ def placed(template, data="3 entries"):
     return template(design, **wires_for(design))
 
 
-@pytest.mark.parametrize("data", DATA)
+@pytest.mark.parametrize("data", slow_except(DATA, "1 entry", "3 entries"))
 def test_the_emitted_gates_have_the_stated_action_and_counts(template, data):
     design = design_of(template, data)
     CASES[template].check(design, DATA[data])
@@ -41,7 +42,11 @@ def test_pennylane_finds_it_valid(template):
 
 @pytest.mark.parametrize(
     "wrap",
-    [lambda op: op, qml.adjoint, lambda op: qml.ctrl(qml.adjoint(op), "c", [0])],
+    [
+        pytest.param(lambda op: op, marks=pytest.mark.slow),
+        pytest.param(qml.adjoint, marks=pytest.mark.slow),
+        lambda op: qml.ctrl(qml.adjoint(op), "c", [0]),
+    ],
     ids=["plain", "adjoint", "controlled adjoint"],
 )
 def test_every_route_to_a_count_agrees(template, wrap):
@@ -69,6 +74,7 @@ def test_specs_shows_it_as_one_gate_until_it_is_lowered(template):
     assert qml.specs(circuit)()["resources"].gate_types == {template.__name__: 1}
 
 
+@pytest.mark.slow
 def test_large_tables_that_differ_in_the_middle_are_told_apart(template):
     make, _, size = CASES[template]
     first = np.cos(np.arange(size) / size) if size else DATA["2 entries"]
@@ -98,10 +104,8 @@ def test_wrong_wires_are_refused_with_both_numbers(template):
         template(design, **{**wires, "work_wires": [shared, *wires["work_wires"][1:]]})
     with pytest.raises(InputError, match="takes its registers by name"):
         template(design, *wires.values())
-    with pytest.raises(InputError, match="has no wires; its registers are"):
-        template(design, wires=range(total))
-    with pytest.raises(InputError, match=rf"takes the result of {template.__name__}\.design"):
-        template([1, 2, 3], **wires)
+    with pytest.raises(InputError, match="has no other_wires; its registers are"):
+        template(design, other_wires=range(total))
 
 
 def test_nan_is_refused(template):

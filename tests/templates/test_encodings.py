@@ -188,7 +188,6 @@ def diagonal(size=4, **options):
 @pytest.mark.parametrize(
     "call, message",
     [
-        (lambda: t.DiagonalEncoding.design(VALUES), "give 1 of tolerance and bits; got 0"),
         (lambda: t.DiagonalEncoding.design(VALUES, bits=4, tolerance=1), "got 2"),
         (lambda: t.DiagonalEncoding.design(VALUES, tolerance=0), "positive, finite number; got 0"),
         (lambda: t.DiagonalEncoding.design(VALUES, tolerance=1e-30), "needs a tolerance of"),

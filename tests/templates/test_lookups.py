@@ -20,6 +20,7 @@ def random_table(address_bits, bits):
 
 
 @pytest.mark.parametrize("template", LOOKUPS)
+@pytest.mark.slow
 def test_pennylanes_gates_load_and_clear_every_address_of_a_large_table(template):
     design = template.design(WELL, tolerance=0.1)
     inputs = {"address": np.arange(WELL.size)}
@@ -104,7 +105,6 @@ def test_integers_are_loaded_as_they_are_and_other_numbers_are_scaled(template):
 @pytest.mark.parametrize(
     "table, options, message",
     [
-        ([0.5, 1.5], {}, "needs 1 of tolerance and bits; got 0"),
         ([0.5, 1.5], {"tolerance": 0.1, "bits": 4}, "needs 1 of tolerance and bits; got 2"),
         ([1, 9], {"bits": 3}, "3 bits hold 0 to 7"),
         ([1, 9], {"bits": 2.5}, "got 2.5"),

@@ -14,6 +14,7 @@ from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.molecules.builtin import builtin
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.solvers.solve import solve
+from tests.support.marks import slow_except
 from tests.support.simulate import block
 from tests.templates.catalogue import recorded, wires_for
 from tests.templates.recorded import specs_of
@@ -28,7 +29,7 @@ def costing_of(name, size, method, tolerance):
     return cost(hamiltonian, targets, method=method, tolerance=tolerance)
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize("method", slow_except(METHOD_NAMES, "auto", "fbr-dvr"))
 def test_specs_gives_the_reported_toffolis_for_carbon_monoxide(method):
     costing = costing_of("co", 8, method, 1.0)
     encoding = t.HamiltonianEncoding.design(costing)
@@ -40,7 +41,7 @@ def test_specs_gives_the_reported_toffolis_for_carbon_monoxide(method):
     assert costing.logical_qubits <= estimation.wires <= costing.logical_qubits + 2
 
 
-@pytest.mark.parametrize("name, size", [("co", 4), ("water", 2)])
+@pytest.mark.parametrize("name, size", slow_except([("co", 4), ("water", 2)], ("co", 4)))
 def test_the_block_of_a_molecules_gates_has_its_reported_level(name, size):
     costing = costing_of(name, size, "auto", 1000.0)
     design = t.HamiltonianEncoding.design(costing)

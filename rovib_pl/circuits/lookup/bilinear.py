@@ -148,6 +148,11 @@ class Bilinear(Lookup):
         outer, second = form.outer.build(address[:cut], singles[:cut], garbage[held:])
         return _Layout(inner, outer, masks, first + second)
 
+    def garbage_steps(self) -> list[Step]:
+        """The ANDs that fill the garbage from the address alone. There must be no control."""
+        assert not self.controlled
+        return self._layout().products
+
     def _each_pair(self, layout: _Layout, visit: _VisitPair) -> Iterator[Step]:
         """Call `visit` with the wires of p (None for the constant 1) and of p y."""
         form = self._normal_form

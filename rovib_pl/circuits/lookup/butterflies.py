@@ -58,10 +58,18 @@ def _butterfly(levels: int, within_vectors: bool = False) -> Any:
     return intrinsic(typed)
 
 
+def _compiled(function: Callable) -> Callable:
+    """The function compiled on first use, and cached on disk if there is a folder to write to."""
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # neither the installation nor the home folder is writable
+        return numba.njit(nogil=True)(function)
+
+
 _first_32, _radix_2, _radix_4, _radix_8 = _butterfly(3, True), *map(_butterfly, (1, 2, 3))
 
 
-@numba.njit(nogil=True, cache=True)
+@_compiled
 def _combine(data: np.ndarray, start: int, stop: int, stride: int, radix: int) -> None:
     """Butterflies between `radix` rows that lie `stride` apart, on the columns start to stop."""
     if radix == 8:
@@ -75,7 +83,7 @@ def _combine(data: np.ndarray, start: int, stop: int, stride: int, radix: int) -
             _radix_2(data, column, stride)
 
 
-@numba.njit(nogil=True, cache=True)
+@_compiled
 def _transform_runs(data: np.ndarray, length: int) -> None:
     """Transform each run of `length` numbers, combining its parts as soon as they are done."""
     for end in range(SHORTEST, len(data) + 1, SHORTEST):
@@ -89,7 +97,7 @@ def _transform_runs(data: np.ndarray, length: int) -> None:
             stride = size
 
 
-@numba.njit(nogil=True, cache=True)
+@_compiled
 def _magnitude(data: np.ndarray) -> int:
     found = 0
     for i in range(len(data)):

@@ -1,7 +1,8 @@
 """PennyLane templates, and the tools that count a circuit's resources.
 
-Every template is used in two steps: `design = Template.design(data, ...)` builds the circuit and
-tells its register sizes, and `Template(design, **wires)` places it.
+A template takes data and wires, as in `WalshQROM(data, control_wires, target_wires)`. Helper wires
+that are left out are supplied. To learn a circuit's sizes and cost first, use two steps:
+`design = Template.design(data)`, and then `Template(design, **qml.registers(design.sizes))`.
 """
 
 import lazy_loader

@@ -1,6 +1,5 @@
 """The checks that every template must pass. A new one fails here until it has a case."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from tests.support.marks import slow_except
 from tests.templates.catalogue import CASES, DATA, design_of, discovered, wires_for
 from tests.templates.recorded import lowered, specs_of
 
-DOCS = Path(__file__).parents[2] / "docs" / "templates"
+DOCS = Path(__file__).parents[2] / "docs" / "templates.md"
 ESTIMATOR_NAMES = {"X": "PauliX", "Z": "PauliZ"}
 pytestmark = pytest.mark.parametrize("template", discovered(), ids=lambda kind: kind.__name__)
 
@@ -120,8 +119,6 @@ def test_nan_is_refused(template):
             CASES[template].make(np.array([0.5, np.nan, 1.0]))
 
 
-def test_it_is_exported_and_has_a_page_in_the_index(template):
+def test_it_is_exported_and_in_the_catalogue(template):
     assert template.__name__ in templates.__all__
-    [page] = re.findall(rf"\| \[`{template.__name__}`\]\((.*?)\)", (DOCS / "README.md").read_text())
-    text = (DOCS / page).read_text()
-    assert all(f"## {part}\n" in text for part in ("Action", "Registers", "Cost", "Example"))
+    assert f"| `{template.__name__}` |" in DOCS.read_text()

@@ -33,10 +33,25 @@ class LookupCost:
 def compare_lookups(
     table: ArrayLike, tolerance: float, max_qubits: int | None = None
 ) -> dict[str, LookupCost]:
-    """What each method costs to load `table` with no entry off by more than `tolerance`.
+    """Find what each lookup method costs to load a table.
 
-    The table is read in row-major order. Each method loads unsigned integers, which stand for the
-    entries up to a known offset and scale.
+    Each method loads unsigned integers, which stand for the entries up to a known offset and scale.
+
+    Args:
+        table: Real numbers of any shape, read in row-major order.
+        tolerance: The largest error of any entry, in the table's units. It may be 0 for integers.
+        max_qubits: The most wires in all, the address included.
+
+    Returns:
+        For each method's name, its `toffoli`, `uncompute_toffoli`, `depth`, `cnots`, `qubits`,
+        `volume`, measured `max_error` and value `bits`, and whether it `fits` the limit.
+
+    Example:
+        >>> import numpy as np
+        >>> from rovib_pl import compare_lookups
+        >>> costs = compare_lookups(np.linspace(-1, 1, 256) ** 2, tolerance=1e-3)
+        >>> costs["bilinear"].toffoli < costs["select_swap"].toffoli
+        True
     """
     if max_qubits is not None and max_qubits < 1:
         raise InputError(f"the qubit limit must be positive; got {max_qubits}")

@@ -41,7 +41,24 @@ _ANCHOR_BITS, _COARSEST = 15, 2.0**-10
 
 
 def fit_toffolis(address_bits: ArrayLike, epsilons: ArrayLike, toffolis: ArrayLike) -> ToffoliFit:
-    """The paper's power law, by least squares on logarithms, from one sample for each design."""
+    """Fit the paper's power law to the costs of some lookups, by least squares on logarithms.
+
+        log2(Toffolis) = exponent * address_bits + power * log2(log2(1 / epsilon)) + offset
+
+    Args:
+        address_bits: The address bits of each lookup.
+        epsilons: The error of each, between 0 and 1.
+        toffolis: The Toffolis of each.
+
+    Returns:
+        The `exponent`, `power`, `offset` and `r_squared`, with a method `toffolis` that predicts.
+
+    Example:
+        >>> from rovib_pl import fit_toffolis
+        >>> fit = fit_toffolis([10, 10, 14, 14], [2**-8, 2**-16] * 2, [100, 200, 400, 800])
+        >>> round(fit.exponent, 3), round(fit.power, 3)
+        (0.5, 1.0)
+    """
     sizes, errors, counts = (np.asarray(a, dtype=float) for a in (address_bits, epsilons, toffolis))
     if sizes.ndim != 1 or not sizes.shape == errors.shape == counts.shape:
         raise InputError("give address bits, epsilons and Toffoli counts as lists of one length")
@@ -58,18 +75,42 @@ def fit_toffolis(address_bits: ArrayLike, epsilons: ArrayLike, toffolis: ArrayLi
 
 
 def lipschitz_error(lipschitz: float, qubits: Sequence[int]) -> float:
-    """The most by which exp(i pi theta) on a uniform grid differs from that on any finer one.
+    """Bound how far exp(i pi theta) on a uniform grid is from its values on any finer one.
 
-    theta has the given Lipschitz constant on [-1, 1]**D, and `qubits` has one entry for each
-    coordinate. The bound is for nested uniform grids, not Gauss grids, and it does not limit the
-    number of Walsh terms.
+    The bound is for nested uniform grids, not Gauss grids, and does not limit the Walsh terms.
+
+    Args:
+        lipschitz: The Lipschitz constant K of theta on the cube [-1, 1]^D.
+        qubits: The qubits of each of the D coordinates.
+
+    Returns:
+        2 pi K sqrt(sum 4^-qubits).
+
+    Example:
+        >>> from rovib_pl import lipschitz_error
+        >>> round(lipschitz_error(1.0, [10, 10, 10, 10]), 4)
+        0.0123
     """
     _check_lipschitz(lipschitz, len(qubits))
     return 2 * math.pi * lipschitz * math.sqrt(sum(4.0**-count for count in qubits))
 
 
 def lipschitz_qubits(lipschitz: float, dimension: int, epsilon: float) -> int:
-    """The fewest qubits for each coordinate that keep `lipschitz_error` within `epsilon`."""
+    """Find the fewest qubits for each coordinate that keep `lipschitz_error` within a bound.
+
+    Args:
+        lipschitz: The Lipschitz constant of theta on the cube [-1, 1]^D.
+        dimension: The number D of coordinates.
+        epsilon: The error allowed.
+
+    Returns:
+        The qubits of each coordinate.
+
+    Example:
+        >>> from rovib_pl import lipschitz_qubits
+        >>> lipschitz_qubits(1.0, dimension=4, epsilon=0.02)
+        10
+    """
     _check_lipschitz(lipschitz, dimension)
     if not epsilon > 0:
         raise InputError(f"epsilon must be positive; got {epsilon}")

@@ -1,6 +1,5 @@
 """The block-encoding of a molecule's whole Hamiltonian."""
 
-from functools import partial
 from typing import Any
 
 from rovib_pl.errors import InputError

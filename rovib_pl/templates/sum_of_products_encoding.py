@@ -1,7 +1,6 @@
 """The block-encoding of a function that is a short sum of one-coordinate products."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -33,7 +33,6 @@ def design_lookup(
     weights: np.ndarray | None = None,
     lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
-    max_qubits: int | None = None,
 ) -> Lookup:
     """The lookup with the fewest Toffolis, its uncomputation included.
 
@@ -45,7 +44,6 @@ def design_lookup(
     """
     table, bits, names = padded_table(values, bits), int(bits), checked_methods(methods)
     check_error(max_error)
-    lookup_qubits = lookup_qubits if max_qubits is None else max_qubits
     weights = None if weights is None else padded_weights(weights, np.size(values))
 
     def key(lookup: Lookup) -> tuple[int, int, int]:

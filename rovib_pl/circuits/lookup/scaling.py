@@ -132,7 +132,6 @@ def extrapolated_lookup(
     exponent: float,
     lookup_qubits: int | None = None,
     methods: Sequence[str] | None = None,
-    max_qubits: int | None = None,
 ) -> tuple[Counts, int, str]:
     """The gates of a lookup and its uncomputation together, its qubits and its method.
 
@@ -143,7 +142,6 @@ def extrapolated_lookup(
     """
     if not 0 <= exponent <= 1:
         raise InputError(f"the scaling exponent must lie between 0 and 1; got {exponent}")
-    lookup_qubits = lookup_qubits if max_qubits is None else max_qubits
     names, options = checked_methods(methods), []
     address_bits, bits = int(address_bits), int(bits)
     for name, shapes in (("bilinear", bilinear_shapes), ("select_swap", select_swap_shapes)):

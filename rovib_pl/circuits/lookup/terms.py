@@ -32,7 +32,7 @@ def schedule(series: WalshSeries, size: int, narrow: bool) -> Additions:
     If `narrow`, small terms come first, on only as many of the `size` bits as their sum needs.
     """
     series = series.part(series.rows[0] != 0)
-    series = series.part(np.argsort(_gray_rank(series.masks)))
+    series = series.part(np.argsort(_gray_rank(series)))
     masks, values = series.masks, series.rows[0]
     stages = _stages(series) if narrow else np.zeros(len(masks), dtype=np.int64)
     partners = _partners(values, stages)
@@ -53,7 +53,7 @@ def schedule(series: WalshSeries, size: int, narrow: bool) -> Additions:
 def schedule_rows(series: WalshSeries, size: int) -> tuple[WalshSeries, np.ndarray]:
     """The terms of a series with inner bits, smallest first, and the width of each one's adder."""
     series = series.part(np.flatnonzero(series.rows.any(axis=0)))
-    series = series.part(np.lexsort((_gray_rank(series.masks), _stages(series))))
+    series = series.part(np.lexsort((_gray_rank(series), _stages(series))))
     stages = _stages(series)
     return series, _widths(series, stages, stages, np.abs(series.rows).max(axis=0), size)
 
@@ -78,10 +78,11 @@ def merging_order(masks: np.ndarray, address_bits: int, inner_bits: int) -> tupl
     return (*order[:inner_bits].tolist(), *sorted(order[inner_bits:].tolist()))
 
 
-def _gray_rank(masks: np.ndarray) -> np.ndarray:
+def _gray_rank(series: WalshSeries) -> np.ndarray:
     """Each mask's place in the Gray code, where neighbours differ in one bit."""
-    for shift in (1, 2, 4, 8, 16):
-        masks = masks ^ (masks >> shift)
+    masks = series.masks
+    for level in range(series.outer_bits.bit_length()):
+        masks = masks ^ (masks >> (1 << level))
     return masks
 
 
@@ -134,7 +135,8 @@ def _widths(
         span = slice(*np.searchsorted(stages, (stage, stage + 1)))
         sums = start + np.cumsum(peaks[span], dtype=np.float64)
         start = sums[-1]
-        if len(sums) > max(len(stages) // 16, 4):  # a short stage would not repay a transform
+        # A short stage would not repay a transform, and a sparse series may have no room for one.
+        if len(sums) > max(len(stages) // 16, 4) and series.masks.dtype != object:
             partial = series.part(term_stages <= stage).sums()
             start = min(start, float(max(int(partial.max()), -int(partial.min()))))
         reach[span] = np.minimum(sums, start)

@@ -14,6 +14,7 @@ class WalshSeries:
     """sum_k (-1)**(outer . masks[k]) rows[inner, k], in units of 2**-fraction of the last bit.
 
     The address is (inner, outer). A plain Walsh series has no inner bits, and so one row.
+    The masks are int64, or Python integers if the series is too wide to have a table.
     """
 
     masks: np.ndarray

@@ -144,6 +144,8 @@ def content_digest(value: object) -> bytes:
         return value.digest
     if type(value) is tuple and all(isinstance(item, int | np.integer) for item in value):
         return hashlib.sha256(repr([*map(int, value)]).encode()).digest()
+    if isinstance(value, np.ndarray) and value.dtype == object:  # integers of any length
+        return hashlib.sha256(repr(value.tolist()).encode()).digest()
     if isinstance(value, np.ndarray):
         hasher = hashlib.sha256(repr((value.dtype.str, value.shape)).encode())
         hasher.update(np.ascontiguousarray(value).data)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
+from typing import Literal
 
 import numpy as np
 
@@ -15,8 +17,9 @@ from rovib_pl.hamiltonian.kinetic import Term, constant_terms, metric_terms
 from rovib_pl.hamiltonian.poles import polar_terms
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
 from rovib_pl.hamiltonian.request import check_request
+from rovib_pl.hamiltonian.series import product_sum, series_of, uses_series
 from rovib_pl.hamiltonian.surface import Sampler
-from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, ProductSum, Table
 from rovib_pl.molecules.coordinates.frames import frame_named
 from rovib_pl.molecules.coordinates.system import Direct, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -34,11 +37,14 @@ def build_hamiltonian(
     *,
     exponent: float = DEFAULT_EXPONENT,
     max_entries: int = MAX_ENTRIES,
+    form: Literal["tables", "series"] | None = None,
 ) -> Hamiltonian:
     """The exact Hamiltonian for angular momentum `j`, which JAX can trace in the grid's leaves.
 
-    A potential of more than `max_entries` is not tabulated, and its cost is extrapolated with
-    `exponent`. A diatomic has no rotational mode, since its k is 0.
+    A potential that is a series becomes a `ProductSum` if it has many modes or its table would have
+    over `max_entries`; `form` overrides that choice. Any other potential of that size is left
+    unbuilt, and its cost is extrapolated with `exponent`. A diatomic has no rotational mode, since
+    its k is 0.
     """
     check_request(molecule, 1, j)
     if not is_traced(grid):
@@ -46,8 +52,17 @@ def build_hamiltonian(
         check_layout(molecule, grid)
     axes = grid.axes
     kinetic = kinetic_terms(molecule, grid, axes, j)
-    sampler = Sampler(molecule, grid.coordinates, axes)
-    potential = potential_terms(sampler, exponent, max_entries)
+    series = series_of(molecule, grid.coordinates)
+    is_large = uses_series(molecule, grid.coordinates) or prod(grid.sizes) > max_entries
+    potential: tuple[Table | ProductSum | ExtrapolatedTables, ...]
+    if series and (form == "series" or (form is None and is_large)):
+        potential = (product_sum(series, axes),)
+    elif form == "series":
+        raise InputError(f"the potential of {molecule.name} is no series; fit one to it first")
+    else:
+        potential = potential_terms(
+            Sampler(molecule, grid.coordinates, axes), exponent, max_entries
+        )
     sizes, transforms = grid.sizes, tuple(basis.rule.transform for basis in grid.bases)
     if j and len(sizes) > 1:
         sizes, transforms = (*sizes, 2 * j + 1), (*transforms, np.eye(2 * j + 1))
@@ -96,8 +111,10 @@ def kinetic_terms(
 
 def with_ceiling(hamiltonian: Hamiltonian, ceiling: Array) -> Hamiltonian:
     """Cap the potential at `ceiling`. A sum of tables changes only where it is above that."""
-    xp = namespace(hamiltonian.potential, ceiling)
-    terms = hamiltonian.potential
+    terms = [term for term in hamiltonian.potential if not isinstance(term, ProductSum)]
+    if len(terms) < len(hamiltonian.potential):
+        raise InputError("a potential that is held as a series cannot be capped; drop the ceiling")
+    xp = namespace(terms, ceiling)
     lows = [t.low if isinstance(t, ExtrapolatedTables) else t.values.min() for t in terms]
     room = xp.maximum(ceiling - sum(lows), 0)
     capped = (

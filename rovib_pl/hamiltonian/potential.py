@@ -75,11 +75,11 @@ def _refuse_hole_in_sum(sampler: Sampler, tables: list[Table], sizes: dict[int, 
     """Refuse a hole that truncation made, if the grid is small enough to search in full."""
     if is_traced(tables) or prod(sizes.values()) * len(tables) > 32 * MAX_ENTRIES:
         return
-    shape = [len(axis.points) for axis in sampler.axes]
-    total = np.zeros(shape)
+    total = np.zeros(list(sizes.values()))
     for table in tables:
-        total += table.values.reshape([n if m in table.modes else 1 for m, n in enumerate(shape)])
-    index = np.array(np.unravel_index(total.argmin(), shape))[:, None]
+        total += table.values.reshape([n if m in table.modes else 1 for m, n in sizes.items()])
+    index = np.zeros((len(sampler.axes), 1), dtype=int)
+    index[list(sizes), 0] = np.unravel_index(total.argmin(), total.shape)
     # The tables hold the pseudopotential too, which may lower the bottom of the well a little.
     bottom = min(sampler.energies(index)[0], sampler.energies(0 * index - 1)[0])
     if total.min() < bottom - 100:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ import numpy as np
 from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.axis import GridAxis, missing_measure
+from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct
 from rovib_pl.molecules.equilibrium import finite_energies
@@ -50,9 +52,8 @@ class Sampler:
         potential, pseudo, margins = np.concatenate(parts, axis=1)
         if margins.min() < -1e-9:
             self._refuse_outside(nodes[0, index[:, margins.argmin()]])
-        refuse_hole(
-            self.molecule, self.coordinates, potential.min(), nodes[0, index[:, potential.argmin()]]
-        )
+        lowest = nodes[0, index[:, potential.argmin()]]
+        refuse_hole(self.molecule, self.coordinates, potential.min(), lowest)
         return potential + pseudo
 
     def coordinates_at(self, index: np.ndarray) -> Array:
@@ -97,10 +98,14 @@ class Sampler:
 def refuse_hole(
     molecule: Molecule | Model, coordinates: Coordinates, energy: float, point: np.ndarray
 ) -> None:
-    """Raise if `energy`, found at `point`, is below every true well of the surface."""
+    """Raise if `energy`, found at `point`, is below every true well of the surface.
+
+    A series in many modes is exempt. Its holes lie in the corners of any useful grid, where the
+    states of its well do not go.
+    """
     well = well_of(molecule, coordinates)
     depth = well.energy - energy
-    if depth < 1:
+    if depth < 1 or uses_series(molecule, coordinates):
         return
     deepest = -min(profile.values.min() for profile in profiles_of(molecule, coordinates, 0.0))
     if depth > 1.2 * deepest + 0.1 * well.quanta.min():
@@ -114,7 +119,13 @@ def refuse_hole(
 
 def full_index(sizes: Sequence[int]) -> np.ndarray:
     """The index of every point of a grid, in row-major order."""
-    return np.indices(sizes, dtype=np.int16).reshape(len(sizes), -1)
+    moving = [mode for mode, size in enumerate(sizes) if size > 1]  # NumPy allows 64 axes at most
+    index = np.zeros((len(sizes), prod(sizes)), dtype=np.int16)
+    for mode, nodes in zip(
+        moving, np.indices([sizes[m] for m in moving], sparse=True), strict=True
+    ):
+        index[mode].reshape([sizes[m] for m in moving])[...] = nodes
+    return index
 
 
 def _concrete_chunk(

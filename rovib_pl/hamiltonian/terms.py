@@ -108,6 +108,6 @@ class Hamiltonian:
     """
 
     sizes: tuple[int, ...] = field(metadata={"static": True})
-    potential: tuple[Table | ExtrapolatedTables, ...]
+    potential: tuple[Table | ProductSum | ExtrapolatedTables, ...]
     kinetic: tuple[Local | Coupling | Square, ...]
     transforms: tuple[Array, ...]

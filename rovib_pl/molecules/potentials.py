@@ -17,9 +17,8 @@ from rovib_pl.molecules.molecule import Domain, Surface
 from rovib_pl.molecules.spelling import hint
 from rovib_pl.molecules.surfaces.axes import QUANTITIES, Axis, measure_all, on_axes
 from rovib_pl.molecules.surfaces.function import FunctionSurface
-from rovib_pl.molecules.surfaces.polynomial import Polynomial
 from rovib_pl.molecules.surfaces.script import Script
-from rovib_pl.molecules.surfaces.series import FORMS, Series, Variable
+from rovib_pl.molecules.surfaces.series import FORMS, Variable, series_on_axes
 from rovib_pl.molecules.surfaces.spline import Spline, fit_spline
 from rovib_pl.molecules.units import check_remarks, unit_size
 
@@ -91,8 +90,8 @@ def series_potential(settings: Settings, arguments: Arguments, file: File) -> Po
             raise file.error(line, f"powers must be whole numbers from 0 to {MAX_POWER}")
         if seen.setdefault(tuple(powers), line) != line:
             raise file.error(line, f"line {seen[tuple(powers)]} has the same powers; keep one row")
-    polynomial = Polynomial.from_terms(rows[:, :-1], rows[:, -1] * _unit(settings, "energy"))
-    return Potential(on_axes(axes, Series(tuple(variables), polynomial)))
+    coefficients = rows[:, -1] * _unit(settings, "energy")
+    return Potential(series_on_axes(axes, variables, rows[:, :-1], coefficients))
 
 
 def tabulated_potential(settings: Settings, arguments: Arguments, file: File) -> Potential:

@@ -27,11 +27,15 @@ _MEASURES: dict[str, tuple[str, int, Callable[..., Array]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """A coordinate of one of the kinds in QUANTITIES; `measure` gives it for a batch of points."""
+    """A coordinate of one of the kinds in QUANTITIES; `measure` gives it for a batch of points.
+
+    `mode` is its number if it is one of a reduced model's own coordinates.
+    """
 
     label: str
     kind: str
     measure: Callable[[Array], Array]
+    mode: int | None = None
 
 
 def atom_axis(masses: Sequence[float], text: str) -> Axis:
@@ -54,7 +58,7 @@ def model_axis(labels: Sequence[str], kinds: Sequence[str], label: str) -> Axis:
     if label not in labels:
         raise InputError(f"the model has no coordinate {label!r}; {hint(label, labels)}")
     index = labels.index(label)
-    return Axis(label, kinds[index], operator.itemgetter(np.s_[:, index]))
+    return Axis(label, kinds[index], operator.itemgetter(np.s_[:, index]), index)
 
 
 def measure_all(axes: Sequence[Axis], points: Array) -> Array:

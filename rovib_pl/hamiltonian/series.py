@@ -1,0 +1,77 @@
+"""The potential as a sparse sum of products, for grids too large to tabulate."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from rovib_pl.hamiltonian.axis import GridAxis
+from rovib_pl.hamiltonian.terms import ProductSum
+from rovib_pl.molecules.coordinates.system import Coordinates
+from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.surfaces.polynomial import factors_of, products
+from rovib_pl.molecules.surfaces.series import Series
+from rovib_pl.wells.well import well_of
+
+# Up to four atoms, one table is exact, can be capped, and is cheaper to encode than a series.
+MAX_TABULATED_MODES = 6
+
+
+@lru_cache(maxsize=32)
+def series_of(molecule: Molecule | Model, coordinates: Coordinates) -> Series | None:
+    """The potential as a series in these coordinates, if it is one. A capped series is not."""
+    surface = molecule.surface
+    if not isinstance(surface, Series) or molecule.ceiling is not None:
+        return None
+    if molecule.expansion_order is None:
+        return surface
+    return surface.truncated(molecule.expansion_order, well_of(molecule, coordinates).point)
+
+
+def uses_series(molecule: Molecule | Model, coordinates: Coordinates) -> bool:
+    """Whether the potential is a `ProductSum` on every grid, however small."""
+    has_many_modes = len(coordinates.labels) > MAX_TABULATED_MODES
+    return has_many_modes and series_of(molecule, coordinates) is not None
+
+
+def product_sum(series: Series, axes: Sequence[GridAxis]) -> ProductSum:
+    """The series on a grid. Only its `functions` depend on the grid."""
+    functions = tuple(f(axis.points) for f, axis in zip(series.functions, axes, strict=True))
+    return ProductSum(tuple(range(len(axes))), functions, series.index, series.coefficients)
+
+
+def descend(potential: ProductSum, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The local minima on the grid that lie downhill of the points `index` (modes, points).
+
+    Each step moves one mode to its best node. Returns the minima's index and their energies.
+    """
+    index, functions = np.array(index), potential.functions
+    modes, ranks = factors_of(potential.index)
+    rows = ranks * len(functions) + modes
+    table = np.ones((max(map(len, functions)) * len(functions), index.shape[1]))
+    own = [slice(k, len(f) * len(functions), len(functions)) for k, f in enumerate(functions)]
+    for k, values in enumerate(functions):
+        table[own[k]] = values[:, index[k]]
+    for _ in range(20):  # ties could go round for ever
+        before = index.copy()
+        for k, values in enumerate(functions):
+            terms = np.flatnonzero(potential.index[:, k])
+            table[own[k]] = 1
+            picks = np.eye(len(values))[potential.index[terms, k]].T * potential.coefficients[terms]
+            index[k] = (values.T @ (picks @ products(table, rows[terms]))).argmin(axis=0)
+            table[own[k]] = values[:, index[k]]
+        if (index == before).all():
+            break
+    return index, potential.coefficients @ products(table, rows)
+
+
+def lowest_point(potential: ProductSum, starts: int = 32) -> tuple[np.ndarray, float]:
+    """The lowest grid point that a search from random points finds, and its energy.
+
+    That is an upper bound on the least value, and can show a hole but not rule one out.
+    """
+    sizes = np.array([values.shape[1] for values in potential.functions])
+    index = np.random.default_rng(0).integers(sizes[:, None], size=(len(sizes), starts))
+    index[:, ::2] = (index[:, ::2] >= sizes[:, None] // 2) * (sizes[:, None] - 1)  # corners
+    index, energies = descend(potential, index)
+    return index[:, energies.argmin()], float(energies.min())

@@ -93,6 +93,14 @@ class Basis:
         """The exact matrix of (d/dq)' (d/dq) on the points, which has no ghost level."""
         return self.rule.kinetic / self.scale**2
 
+    def functions(self, q: np.ndarray) -> np.ndarray:
+        """The DVR's functions at `q`, shape (len(q), size), orthonormal with plain dq.
+
+        Function p is positive at point p and zero at the others, or nearly so.
+        """
+        x = (np.asarray(q, dtype=float) - float(self.centre)) / float(self.scale)
+        return self.rule.functions(x) / np.sqrt(float(self.scale))
+
     def measure(self, q: Array) -> tuple[Array, Array]:
         """The first two derivatives of log(w) / 2, if the functions are orthonormal with w dq."""
         if FAMILIES[self.family].rule is not rules.legendre:

@@ -1,7 +1,9 @@
 """DVRs of a dimensionless coordinate x. A basis is one of these, shifted and stretched."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from math import lgamma
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -13,12 +15,14 @@ class Rule:
 
     `derivative` is d/dx on the nodes. `kinetic` is the exact matrix of (d/dx)' (d/dx), which
     exceeds derivative' derivative because the top function's slope lies partly outside the basis.
+    `functions` gives the DVR's functions at any x, shape (len(x), size), normalised with dx.
     """
 
     nodes: np.ndarray
     transform: np.ndarray
     derivative: np.ndarray
     kinetic: np.ndarray
+    functions: Callable[[np.ndarray], np.ndarray]
 
 
 @lru_cache(maxsize=256)
@@ -26,7 +30,12 @@ def hermite(size: int) -> Rule:
     """Harmonic-oscillator functions of unit length."""
     ladder = np.sqrt(np.arange(1, size + 1) / 2)
     nodes, transform = _gauss(np.zeros(size), ladder[:-1])
-    return _mirrored(_from_ladder(nodes, transform, ladder))
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        first = np.exp(-(x**2) / 2) / np.pi**0.25
+        return _recur(first, x, np.zeros(size), ladder[:-1]) @ transform.T
+
+    return _mirrored(Rule(nodes, transform, *_from_ladder(transform, ladder), functions))
 
 
 @lru_cache(maxsize=256)
@@ -40,21 +49,36 @@ def morse(size: int, alpha: float) -> Rule:
     ladder = np.sqrt(k * (k + alpha))
     minus_y, transform = _gauss(-(2 * k + alpha - 1), ladder[:-1])
     stretch = np.sqrt((alpha + 1) / 2)
-    return _from_ladder(-stretch * np.log(-minus_y / (alpha + 1)), transform, ladder / 2 / stretch)
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        log_y = np.minimum(np.log(alpha + 1) - x / stretch, 100)
+        first = np.exp(((alpha + 1) * log_y - np.exp(log_y) - lgamma(alpha + 1)) / 2) / stretch**0.5
+        return _recur(first, -np.exp(log_y), -(2 * k + alpha - 1), ladder[:-1]) @ transform.T
+
+    nodes = -stretch * np.log(-minus_y / (alpha + 1))
+    return Rule(nodes, transform, *_from_ladder(transform, ladder / 2 / stretch), functions)
 
 
 @lru_cache(maxsize=256)
 def legendre(size: int) -> Rule:
     """Legendre polynomials of y = sin(pi x / 2) on -1 < x < 1, orthonormal with the measure dy."""
     k = np.arange(size)
-    y, transform = _gauss(np.zeros(size), k[1:] / np.sqrt(4 * k[1:] ** 2 - 1))
+    beside = k[1:] / np.sqrt(4 * k[1:] ** 2 - 1)
+    y, transform = _gauss(np.zeros(size), beside)
     slope = transform @ legendre_slopes(size) @ transform.T
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        angle = np.pi / 2 * x.clip(-1, 1)
+        first = np.sqrt(np.pi / 4 * np.cos(angle)) * (np.abs(x) < 1)
+        return _recur(first, np.sin(angle), np.zeros(size), beside) @ transform.T
+
     return _mirrored(
         Rule(
             np.arcsin(y) * 2 / np.pi,
             transform,
             np.pi / 2 * np.sqrt(1 - y**2)[:, None] * slope,
             (np.pi / 2) ** 2 * (transform * (k * (k + 1))) @ transform.T,
+            functions,
         )
     )
 
@@ -72,11 +96,13 @@ def sinc(size: int) -> Rule:
     apart = np.subtract.outer(np.arange(size), np.arange(size))
     inverse = np.divide(1.0, apart, out=np.zeros(apart.shape), where=apart != 0)
     signs = 1 - 2 * (apart % 2)
+    nodes = spacing * (np.arange(size) - (size - 1) / 2)
     return Rule(
-        spacing * (np.arange(size) - (size - 1) / 2),
+        nodes,
         np.eye(size),
         signs * inverse / spacing,
         (2 * signs * inverse**2 + np.pi**2 / 3 * np.eye(size)) / spacing**2,
+        lambda x: np.sinc((x[:, None] - nodes) / spacing) / np.sqrt(spacing),
     )
 
 
@@ -84,11 +110,17 @@ def sinc(size: int) -> Rule:
 def lobatto(size: int) -> Rule:
     """Lagrange polynomials on the inner Gauss-Lobatto nodes, which vanish at x = -1 and 1."""
     k = np.arange(1, size)
-    nodes, transform = _gauss(np.zeros(size), np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))))
+    beside = np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3)))
+    nodes, transform = _gauss(np.zeros(size), beside)
     apart = np.subtract.outer(np.r_[-1.0, nodes, 1.0], nodes)
     signs = 1 - 2 * (np.add.outer(np.arange(size + 2), np.arange(1, size + 1)) % 2)
     slopes = np.divide(signs, apart, out=np.zeros(apart.shape), where=apart != 0)
-    return _mirrored(Rule(nodes, transform, slopes[1:-1], slopes.T @ slopes))
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        first = np.sqrt(0.75) * np.maximum(1 - x**2, 0)
+        return _recur(first, x, np.zeros(size), beside) @ transform.T / np.sqrt(1 - nodes**2)
+
+    return _mirrored(Rule(nodes, transform, slopes[1:-1], slopes.T @ slopes, functions))
 
 
 @lru_cache(maxsize=256)
@@ -98,12 +130,17 @@ def fourier(size: int) -> Rule:
     k = np.arange(size)
     wave, is_sine = (k + 1) // 2, k % 2 == 1
     phases = np.outer(nodes, wave)
-    functions = np.where(is_sine, np.sin(phases), np.cos(phases))
+    values = np.where(is_sine, np.sin(phases), np.cos(phases))
     slopes = wave * np.where(is_sine, np.cos(phases), -np.sin(phases))
-    norms = np.linalg.norm(functions, axis=0)
-    transform = functions / norms
+    norms = np.linalg.norm(values, axis=0)
+    transform = values / norms
     kinetic = (transform * wave**2) @ transform.T
-    return _mirrored(Rule(nodes, transform, slopes / norms @ transform.T, kinetic))
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        waves = np.cos(np.outer(x, wave) - is_sine * np.pi / 2)
+        return waves / np.sqrt(np.pi * (1 + (k == 0))) @ transform.T
+
+    return _mirrored(Rule(nodes, transform, slopes / norms @ transform.T, kinetic, functions))
 
 
 @lru_cache(maxsize=256)
@@ -126,7 +163,12 @@ def potential_optimised(size: int, low: float, high: float, points: float, *curv
     peaks = peaks * signs
     missed = (peaks.T * potential) @ peaks - np.diag(np.exp(log_v(nodes)))
     kinetic = positive_part(peaks.T @ fine.kinetic @ peaks / half**2 + 2 * missed)
-    return Rule(nodes, (vectors * signs).T, peaks.T @ fine.derivative @ peaks / half, kinetic)
+
+    def functions(x: np.ndarray) -> np.ndarray:
+        return fine.functions((x - (low + high) / 2) / half) @ peaks / np.sqrt(half)
+
+    derivative = peaks.T @ fine.derivative @ peaks / half
+    return Rule(nodes, (vectors * signs).T, derivative, kinetic, functions)
 
 
 def positive_part(matrix: np.ndarray) -> np.ndarray:
@@ -143,10 +185,20 @@ def _gauss(diagonal: np.ndarray, beside: np.ndarray) -> tuple[np.ndarray, np.nda
     return nodes, (vectors * np.sign(vectors[-1]) * alternating).T
 
 
-def _from_ladder(nodes: np.ndarray, transform: np.ndarray, ladder: np.ndarray) -> Rule:
-    """The rule of functions whose slopes are ladder[k - 1] f[k - 1] - ladder[k] f[k + 1]."""
+def _recur(
+    first: np.ndarray, y: np.ndarray, diagonal: np.ndarray, beside: np.ndarray
+) -> np.ndarray:
+    """`first` times each polynomial of y that has this recursion, shape (points, polynomials)."""
+    values = [np.zeros_like(first), first]
+    for centre, before, after in zip(diagonal, np.r_[0, beside], beside, strict=False):
+        values.append(((y - centre) * values[-1] - before * values[-2]) / after)
+    return np.array(values[1:]).T
+
+
+def _from_ladder(transform: np.ndarray, ladder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`derivative` and `kinetic`, if f[k]' = ladder[k - 1] f[k - 1] - ladder[k] f[k + 1]."""
     slopes = (np.diag(ladder, 1) - np.diag(ladder, -1))[:, :-1] @ transform.T
-    return Rule(nodes, transform, transform @ slopes[:-1], slopes.T @ slopes)
+    return transform @ slopes[:-1], slopes.T @ slopes
 
 
 def _mirrored(rule: Rule) -> Rule:
@@ -158,4 +210,5 @@ def _mirrored(rule: Rule) -> Rule:
         (rule.transform + rule.transform[::-1] * parity) / 2,
         (rule.derivative - rule.derivative[::-1, ::-1]) / 2,
         (kinetic + kinetic[::-1, ::-1]) / 2,
+        rule.functions,
     )

@@ -100,3 +100,20 @@ def test_legendre_is_a_rotor_and_differentiates_in_the_angle():
 def test_a_bad_family_or_size_is_refused(change):
     with pytest.raises(InputError):
         Basis.from_json(basis_of("hermite", 8).to_json() | change)
+
+
+@pytest.mark.parametrize("size", [7, 10])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_dvrs_functions_are_orthonormal_and_peak_at_their_points(family, size):
+    basis = basis_of(family, size)
+    reach = {"fourier": np.pi, "sinc": 40}.get(family, 1 if "legendre" in family else 12)
+    q, step = np.linspace(
+        *(basis.centre + basis.scale * reach * np.array([-1, 1])), 9999, retstep=True
+    )
+    values = basis.functions(q)
+    # Lobatto functions are orthonormal only in their own quadrature.
+    allowed = 0.1 if family == "lobatto" else 3e-3
+    assert step * values.T @ values == pytest.approx(np.eye(size), abs=allowed)
+    on_points = basis.functions(basis.points)
+    allowed = 0.1 if family in ("potential-optimised", "fourier") else 1e-9
+    assert on_points / np.abs(on_points.diagonal()) == pytest.approx(np.eye(size), abs=allowed)

@@ -26,7 +26,7 @@ from rovib_pl.molecules.builtin import builtin
 from rovib_pl.molecules.coordinates.frames import Frame
 from rovib_pl.molecules.coordinates.metric import metric
 from rovib_pl.molecules.molecule import Model
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 from rovib_pl.wells.well import well_of
 from tests.hamiltonian import models
 
@@ -131,7 +131,7 @@ def test_angles_that_move_mostly_in_the_squares_have_no_ghost():
     for mode in (3, 4, 5):
         alone = restrict(molecule, grid, [mode])
         exact = weights[mode] / 2 * grid.bases[mode].kinetic + np.diag(alone.potential[0].values)
-        assert solve(alone, 6)[0] == pytest.approx(np.linalg.eigvalsh(exact)[:6], rel=0.01)
+        assert solve(alone, 6).energies == pytest.approx(np.linalg.eigvalsh(exact)[:6], rel=0.01)
 
 
 def coupled_model(order=None):
@@ -193,7 +193,7 @@ def test_a_molecules_own_ceiling_is_applied():
 def test_a_restricted_stretch_is_its_morse_oscillator():
     molecule = models.peroxide()
     grid = start_grid(molecule, coordinates="valence", sizes=[4, 24, 4, 4, 4, 4])
-    found = solve(restrict(molecule, grid, [1]), 2)[0]
+    found = solve(restrict(molecule, grid, [1]), 2).energies
     wavenumber = 2.2 * np.sqrt(2 * 45000 * 33.71526 * (1 / models.H + 1 / models.OXYGEN))
     assert found[1] - found[0] == pytest.approx(wavenumber - wavenumber**2 / 90000, abs=0.1)
     with pytest.raises(InputError, match="ascend"):
@@ -202,7 +202,7 @@ def test_a_restricted_stretch_is_its_morse_oscillator():
 
 def test_restricting_to_every_mode_changes_nothing():
     grid = start_grid(WATER, sizes=5)
-    assert solve(restrict(WATER, grid, [0, 1, 2]), 4)[0] == pytest.approx(
+    assert solve(restrict(WATER, grid, [0, 1, 2]), 4).energies == pytest.approx(
         grid_levels(WATER, grid, 4)
     )
 

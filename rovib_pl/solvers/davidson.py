@@ -12,6 +12,7 @@ import numpy as np
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.product import apply, total_potential
 from rovib_pl.hamiltonian.terms import Hamiltonian, Table
+from rovib_pl.solvers.orthonormal import orthonormal
 from rovib_pl.solvers.preconditioner import Preconditioner, preconditioner
 from rovib_pl.solvers.states import DenseStates
 
@@ -33,11 +34,13 @@ def davidson(
     guess: np.ndarray | None = None,
     preconditioner: Preconditioner | None = None,
     tolerance: float = 1e-4,
+    follow: bool = False,
 ) -> DenseStates:
     """The `count` lowest states by the block Davidson method, with energies good to `tolerance`.
 
     The last vector of the block starts as noise and must converge too. On its way down it finds
-    any level that the other starting vectors lack, whatever its symmetry or its well.
+    any level that the other starting vectors lack, whatever its symmetry or its well. To `follow`
+    the guess is to iterate it alone.
     """
     size, block = prod(sizes), block_size(count)
     check_size(size, count)
@@ -51,17 +54,18 @@ def davidson(
         shaped = vectors.reshape(-1, *sizes)
         return _in_batches(lambda rows: preconditioner(shaped[rows], heights[rows]), vectors)
 
-    if is_dense(sizes, count):
+    if is_dense(sizes, count, follow):
         energies, states = np.linalg.eigh(times(np.eye(size)))
         return DenseStates(energies[:count], 0.0, states.T[:count].reshape(count, *sizes))
-    noise = np.random.default_rng(0).standard_normal((block, size))
-    noise = preconditioned(noise, np.zeros(block))
-    starts = noise / np.linalg.norm(noise, axis=1, keepdims=True)
-    if preconditioner is not None:
-        starts[:-1] = 0.02 * starts[:-1] + preconditioner.starts(block - 1).reshape(-1, size)
-    if guess is not None:
-        known = min(len(guess), block - 1)
-        starts[:known] = np.reshape(guess[:known], (known, size))
+    known = np.empty((0, size)) if guess is None else np.reshape(guess, (len(guess), size))
+    starts = known[:count]
+    if not follow:
+        noise = np.random.default_rng(0).standard_normal((block, size))
+        noise = preconditioned(noise, np.zeros(block))
+        starts = noise / np.linalg.norm(noise, axis=1, keepdims=True)
+        if preconditioner is not None:
+            starts[:-1] = 0.02 * starts[:-1] + preconditioner.starts(block - 1).reshape(-1, size)
+        starts[: min(len(known), block - 1)] = known[: block - 1]
     found = _iterate(times, preconditioned, starts, count, tolerance, bool(preconditioner))
     return replace(found, vectors=found.vectors.reshape(count, *sizes))
 
@@ -77,10 +81,10 @@ def _iterate(
     block, size = starts.shape
     room = 4 * block if size > 20000 else max(5 * block, 40)
     basis, images, small = np.empty((room, size)), np.empty((room, size)), np.empty((room, room))
-    used, fresh, shift = 0, _orthonormal(starts, basis[:0]), None
+    used, fresh, shift = 0, orthonormal(starts, basis[:0]), None
     while len(fresh) < block:  # the guesses repeated one another
         noise = np.random.default_rng(len(fresh)).standard_normal((block - len(fresh), size))
-        fresh = np.concatenate([fresh, _orthonormal(noise, fresh)])
+        fresh = np.concatenate([fresh, orthonormal(noise, fresh)])
     previous = np.zeros((0, block))
     for _ in range(_MAX_ITERATIONS):
         new, used = slice(used, used + len(fresh)), used + len(fresh)
@@ -104,7 +108,7 @@ def _iterate(
             errors[active] = 10 * np.einsum("ij,ij->i", steps, residuals[active])
             is_open = errors[active] > allowed[active]
             active, steps = active[is_open], steps[is_open]
-        fresh = _orthonormal(steps, basis[:used])
+        fresh = orthonormal(steps, basis[:used])
         if not len(fresh):
             states = ritz.T[:count] @ basis[:used]
             return DenseStates(energies[:count] + shift, float(errors[:count].max()), states)
@@ -121,21 +125,6 @@ def _iterate(
         "the eigensolver did not converge, as happens when the potential has huge values on the "
         "grid; set a ceiling on the potential"
     )
-
-
-def _orthonormal(vectors: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Orthonormal rows that span what `vectors` add to the orthonormal rows of `basis`."""
-    for _ in range(3):
-        if not len(vectors):
-            break
-        scales = 1 / np.sqrt(np.einsum("ij,ij->i", vectors, vectors) + 1e-300)
-        vectors = vectors - (vectors @ basis.T) @ basis
-        weights, axes = np.linalg.eigh(vectors @ vectors.T * np.outer(scales, scales))
-        kept = weights > 1e-14 * len(weights)
-        vectors = ((axes[:, kept] / np.sqrt(weights[kept])).T * scales) @ vectors
-        if weights.min() > 1e-3:  # little cancelled, so rounding did no harm
-            break
-    return vectors
 
 
 def _in_batches(function: Callable[[slice], np.ndarray], vectors: np.ndarray) -> np.ndarray:
@@ -174,9 +163,9 @@ def lowest(
     return found.energies, found.vectors
 
 
-def is_dense(sizes: Sequence[int], count: int) -> bool:
-    """Whether to diagonalise the whole matrix."""
-    limit = max(_DENSE_SIZE, 12 * block_size(count), 4096 * (len(sizes) == 1))
+def is_dense(sizes: Sequence[int], count: int, follow: bool = False) -> bool:
+    """Whether to diagonalise the whole matrix. A guess to `follow` makes iterating cheaper."""
+    limit = max(_DENSE_SIZE // (1 + 2 * follow), 12 * block_size(count), 4096 * (len(sizes) == 1))
     return prod(sizes) <= limit
 
 

@@ -2,14 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import prod
 from typing import Self, TypeAlias
 
 import numpy as np
 
 from rovib_pl._arrays import Array
-from rovib_pl.hamiltonian.product import apply
-from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.product import Operator, apply
+from rovib_pl.hamiltonian.terms import Hamiltonian, ProductSum
+from rovib_pl.solvers.train import measure
+from rovib_pl.solvers.train.products import products_of
+from rovib_pl.solvers.train.train import Train, train_of
 
 Observable: TypeAlias = Hamiltonian | Callable[[np.ndarray], np.ndarray]
 
@@ -20,10 +26,16 @@ class States(ABC):
 
     `convergence` is the solver's estimate of its largest error in any of the energies. It does not
     include the error of the grid.
+
+    If the solver met a hole in the potential, the states are `is_metastable`: it then followed the
+    well's states by their overlap. If even that failed it has `lost_well`, and these are the last
+    states that were still in the well, whose energies have no limit to converge to.
     """
 
     energies: np.ndarray
     convergence: float
+    is_metastable: bool = field(default=False, kw_only=True)
+    lost_well: bool = field(default=False, kw_only=True)
 
     @property
     @abstractmethod
@@ -63,6 +75,34 @@ class States(ABC):
     @abstractmethod
     def dense(self) -> np.ndarray:
         """The whole vectors (levels, *sizes), which only a small grid has room for."""
+
+    @abstractmethod
+    def amplitudes(self, points: np.ndarray) -> np.ndarray:
+        """The values (levels, count) at the grid points with these indices (count, modes)."""
+
+    @abstractmethod
+    def as_train(self) -> Train:
+        """The states as a block tensor train."""
+
+    def matrix_product(self, level: int, bond: int) -> "TrainStates":
+        """One state, cut to at most `bond` and normalised. It keeps the whole state's energy."""
+        train = self.as_train().only(slice(level, level + 1)).truncated(bond)
+        train = replace(train, block=train.block / np.linalg.norm(train.block))
+        return TrainStates(self.energies[level : level + 1], self.convergence, train)
+
+    def term_expectations(self, series: ProductSum, bond: int | None = None) -> np.ndarray:
+        """Each state's mean of each term, without its coefficient: (levels, terms).
+
+        Cutting the states to a `bond` first makes it quicker, and approximate.
+        """
+        most = bond or max((1, *self.as_train().bonds))
+        states = (self.matrix_product(level, most) for level in range(len(self.energies)))
+        return np.array([measure.term_expectations(state.train, series) for state in states])
+
+    def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Indices of grid points (levels, count, modes), drawn from each state's density."""
+        states = (self.as_train().only(slice(k, k + 1)) for k in range(len(self.energies)))
+        return np.array([measure.sample(state, count, random) for state in states])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +152,69 @@ class DenseStates(States):
 
     def dense(self) -> np.ndarray:
         return self.vectors
+
+    def amplitudes(self, points: np.ndarray) -> np.ndarray:
+        return self.vectors[:, *np.transpose(points)]
+
+    def as_train(self) -> Train:
+        return self._train
+
+    @cached_property
+    def _train(self) -> Train:
+        return train_of(self.vectors)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainStates(States):
+    """States that are stored as a block tensor `train`.
+
+    The train may hold a few more states than there are energies, which keep a later solve from
+    skipping a level. `cutoff` is the weight at which the solver last cut its bonds, if it made it.
+    """
+
+    train: Train
+    cutoff: float = 0.0
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.train.sizes
+
+    def expectation(self, operator: Observable) -> Array:
+        assert isinstance(operator, Hamiltonian | Operator)
+        sites = measure.exact_sites(products_of(operator, self.sizes), self.train.order)
+        return measure.expectation(self.as_train(), sites)
+
+    def marginal(
+        self, modes: Sequence[int], pairs: Sequence[tuple[int, int]] | None = None
+    ) -> np.ndarray:
+        if pairs is None and len(modes) == 1:
+            return np.einsum("ipp->ip", self.density_matrix(modes[0]))
+        pairs = [(k, k) for k in range(len(self.energies))] if pairs is None else pairs
+        values = [measure.marginal(self.train, tuple(modes), *pair) for pair in pairs]
+        return np.reshape(values, (len(pairs), *(self.sizes[mode] for mode in modes)))
+
+    def density_matrix(self, mode: int) -> np.ndarray:
+        return self._density_matrices[mode]
+
+    @cached_property
+    def _density_matrices(self) -> dict[int, np.ndarray]:
+        return measure.density_matrices(self.as_train())
+
+    def overlaps(self, other: States) -> np.ndarray:
+        if isinstance(other, DenseStates):
+            return DenseStates(self.energies, self.convergence, self.dense()).overlaps(other)
+        return self.as_train().overlaps(other.as_train())
+
+    def transformed(self, matrices: Sequence[np.ndarray | None]) -> Self:
+        return replace(self, train=self.train.transformed(matrices))
+
+    def dense(self) -> np.ndarray:
+        if (size := prod(self.sizes)) * len(self.energies) > measure.MAX_VALUES:
+            raise InputError(f"states on {float(size):.2g} points are too large to store whole")
+        return self.as_train().dense()
+
+    def amplitudes(self, points: np.ndarray) -> np.ndarray:
+        return measure.amplitudes(self.as_train(), np.asarray(points))
+
+    def as_train(self) -> Train:
+        return self.train.only(slice(len(self.energies)))

@@ -1,0 +1,1 @@
+"""The tensor-train eigensolver, for grids that are too large to store a vector on."""

@@ -11,7 +11,6 @@ import rovib_pl
 from experiments._shared import load_data, table, write_report
 from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.norm import slope
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import Hamiltonian
@@ -51,7 +50,7 @@ def block_row(name: str, sizes: tuple[int, ...], method: str) -> list[object]:
         return qml.state()
 
     found = walk.shift * np.eye(size) + walk.zeta * images()[:, :size].T
-    error = float(np.max(abs(found - dense_matrix(walk.encoding))))
+    error = float(np.max(abs(found - walk.encoding.matrix())))
     grid = f"{name}, {' x '.join(map(str, sizes))}"
     return [grid, method, len(walk.wires), error, error / walk.zeta]
 
@@ -83,7 +82,7 @@ def resolution_rows(steps: int) -> Iterator[list[object]]:
     for level in range(3):
         found, charged = [], []
         for walk in walks:
-            energies, states = np.linalg.eigh(dense_matrix(walk.encoding))
+            energies, states = np.linalg.eigh(walk.encoding.matrix())
             trial = trial_state(walk, states[:, level], bits=30)
             read = phase_estimation(walk, trial, steps, shots=None)
             found.append(np.sqrt(read.weights @ (read.energies - energies[level]) ** 2))
@@ -96,11 +95,11 @@ def rounding_rows(all_bits: tuple[int, ...]) -> Iterator[list[object]]:
     water = rovib_pl.builtin("water")
     grid = rovib_pl.start_grid(water, count=3, sizes=8)
     hamiltonian, trials = build_hamiltonian(water, grid), product_states(water, grid, 6)
-    exact = np.linalg.eigvalsh(dense_matrix(build_tree(hamiltonian)))[:3]
+    exact = np.linalg.eigvalsh(build_tree(hamiltonian).matrix())[:3]
     for bits in all_bits:
         walk = rounded(hamiltonian, AUTO, bits)
         simulated = moment_levels(walk, trials, 3).energies - exact
-        predicted = np.linalg.eigvalsh(dense_matrix(walk.encoding))[:3] - exact
+        predicted = np.linalg.eigvalsh(walk.encoding.matrix())[:3] - exact
         yield [bits, *(", ".join(f"{x:+.3f}" for x in moved) for moved in (simulated, predicted))]
 
 

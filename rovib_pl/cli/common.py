@@ -80,6 +80,13 @@ json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
 )
 j_option = click.option("--j", type=int, help="Total angular momentum J.  [default: 0]")
+confidence_option = click.option(
+    "--confidence",
+    type=float,
+    metavar="P",
+    help="Probability, such as 0.95, that one run lands within the tolerance.  "
+    "[default: the tolerance holds one standard deviation]",
+)
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run independent work on this Dask scheduler."
 )
@@ -118,6 +125,7 @@ design_options = options(
     click.option(
         "--tolerance", type=float, help="Total error of each level, in cm^-1.  [default: 1]"
     ),
+    confidence_option,
     click.option("--max-qubits", type=int, metavar="N", help="Limit on all logical qubits."),
     click.option(
         "--method",
@@ -143,8 +151,27 @@ design_options = options(
     click.option(
         "--overlap",
         type=float,
-        default=1.0,
-        help="Squared overlap of each trial state with its level.  [default: 1]",
+        help="Squared overlap of each trial state with its level.  [default: measured]",
+    ),
+    click.option(
+        "--physical", is_flag=True, help="Add physical qubits and wall time on a surface code."
+    ),
+    click.option("--error-rate", type=float, help="Of a physical operation.  [default: 1e-3]"),
+    click.option(
+        "--gate-time", "gate_time_ns", type=float, metavar="NS", help="Physical.  [default: 50]"
+    ),
+    click.option(
+        "--measurement-time",
+        "measurement_time_ns",
+        type=float,
+        metavar="NS",
+        help="Physical.  [default: 100]",
+    ),
+    click.option(
+        "--failure-probability",
+        type=float,
+        metavar="P",
+        help="That a physical run fails.  [default: 0.01]",
     ),
     scheduler_option,
     click.option(

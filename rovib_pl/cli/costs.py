@@ -1,5 +1,6 @@
 """`rovib-pl estimate` and `rovib-pl optimize`."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ import click
 
 from rovib_pl.cli import common
 from rovib_pl.errors import InputError, LimitError
+
+_HARDWARE = ("error_rate", "gate_time_ns", "measurement_time_ns", "failure_probability")
 
 
 @click.command()
@@ -54,33 +57,43 @@ def _run(
     output: Path | None,
     plot: Path | None,
     t_rate: float,
-    overlap: float,
+    overlap: float | None,
+    physical: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Call the library's `function`, and print, save and draw its result, or the closest one."""
+    hardware = {name: value for name in _HARDWARE if (value := options.pop(name)) is not None}
+    if hardware and not physical:
+        raise InputError("error rates and gate times are for the surface code; add --physical")
+    machine = t_rate, overlap, hardware if physical else None
     with common.working() as progress:
+        from rovib_pl.cli.answer import clifford_warning
         from rovib_pl.cli.report import report
         from rovib_pl.design.implications import Machine
         from rovib_pl.design.results import save_result
 
-        Machine(t_rate, overlap)
+        Machine(*machine)
         try:
             result = function(target, progress=progress, **options)
         except LimitError as error:
             result = error.closest
-    record = result.to_json(t_rate, overlap)
+        progress("measuring the trial states", 1.0)
+        record = result.to_json(*machine)
+    best = record.get("best", record)
+    if as_json and best["cliffords_dominate"]:  # the report says so itself
+        warnings.warn(clifford_warning(best), stacklevel=1)
     # Should the disk be full or the reader have gone, the other still gets the result.
     try:
         common.show(record, as_json, report)
     finally:
         with common.working() as progress:
             if output:
-                save_result(result, output, t_rate, overlap)
+                save_result(result, output, *machine)
             if plot:
                 progress("drawing", 0.0)
                 from rovib_pl.cli.plots import optimisation_figure, save_figure
 
                 save_figure(optimisation_figure(result), plot)
-    if unmet := record.get("best", record)["unmet"]:
+    if unmet := best["unmet"]:
         raise LimitError(unmet)

@@ -1,16 +1,20 @@
-"""Designs as tables for people to read. Each takes a design's JSON, so the two always agree."""
+"""Designs as text for people to read. It is made from their JSON, so the two always agree."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.table import Table
 
-from rovib_pl.cli.tables import duration, figure, table
-
-Record: TypeAlias = Mapping[str, Any]
+from rovib_pl.cli.answer import Record, answer, probability, title
+from rovib_pl.cli.tables import MOST_ROWS, figure, labelled, points, table
 
 _NOT_PARAMETERS = ("label", "family", "size", "unit", "shape")
+_GLOSSARY = (
+    ("zeta", "The circuit holds (H - shift) / zeta, so zeta is at least half the range of H."),
+    ("walk step", "One use of that circuit and a reflection. Phase estimation repeats it."),
+    ("effective zeta", "The slope of a level against the walk's phase. Steps grow in proportion."),
+)
 
 
 def _number(key: str) -> Callable[[Record], str | None]:
@@ -19,111 +23,106 @@ def _number(key: str) -> Callable[[Record], str | None]:
 
 _ROWS: dict[str, Callable[[Record], str | None]] = {
     "coordinates": lambda design: design["grid"]["coordinates"],
-    "points": lambda design: _sizes(design["grid"]["sizes"]),
+    "points": lambda design: points(design["grid"]["sizes"]),
     "encoding": lambda design: design["encoding"],
     "ceiling on the potential (cm^-1)": _number("ceiling_cm1"),
     "zeta (cm^-1)": _number("zeta_cm1"),
-    "floor of zeta (cm^-1)": _number("zeta_floor_cm1"),
+    "least possible zeta (cm^-1)": _number("zeta_floor_cm1"),
     "effective zeta (cm^-1)": _number("effective_zeta_cm1"),
-    "level error (cm^-1)": _number("max_level_error_cm1"),
-    "QPE error (cm^-1)": _number("qpe_error_cm1"),
+    "error of the levels (cm^-1)": _number("max_level_error_cm1"),
+    "left for phase estimation (cm^-1)": _number("qpe_error_cm1"),
     "system qubits": _number("system_qubits"),
     "logical qubits": _number("logical_qubits"),
-    "Toffolis a step": _number("toffoli_per_step"),
+    "Toffolis a walk step": _number("toffoli_per_step"),
     "walk steps": _number("walk_steps"),
-    "T count for one level": _number("t_count"),
-    "run time": lambda design: duration(design["run_time_s"]),
-    "tables": lambda design: "counted" if design["counted"] else "extrapolated",
-    "accuracy": lambda design: "verified" if design["verified"] else "not verified",
+    "T gates for one run": _number("t_count"),
 }
 
 
-def report(record: Record) -> list[RenderableType]:
-    """A design, or an optimisation's start and best side by side and then the best in detail."""
+def report(record: Record) -> Iterator[RenderableType]:
+    """The answer, and then the detail. An optimisation shows its start beside its best design."""
     designs = {k: record[k] for k in ("start", "best") if k in record} or {"design": record}
-    front = [(p["logical_qubits"], figure(p["t_count"])) for p in record.get("front", ())]
-    last = list(designs.values())[-1]
+    best = list(designs.values())[-1]
+    yield title(best)
+    yield labelled(answer(best))
     rows = [(name, *map(cell, designs.values())) for name, cell in _ROWS.items()]
-    return [
-        _title(last),
-        table(["", *designs], (row for row in rows if any(row[1:]))),
-        *([table(["logical qubits", "least T count found"], front, labels=0)] if front[1:] else []),
-        _bases(last["grid"]),
-        table(
-            ["term", "zeta (cm^-1)", "Toffolis"],
-            ((r["term"], figure(r["zeta_cm1"]), figure(r["toffoli"])) for r in last["breakdown"]),
-        ),
-        *([_levels(last)] if last["verified"] else []),
-        _all_levels(last),
-        "\n".join(_assumptions(last)),
-    ]
+    yield table(["", *designs], (row for row in rows if any(row[1:])))
+    yield labelled(_GLOSSARY)
+    if len(front := record.get("front", ())) > 1:
+        costs = ((point["logical_qubits"], figure(point["t_count"])) for point in front)
+        yield table(["logical qubits", "least T count found"], costs, labels=0)
+    yield _bases(best["grid"]["bases"])
+    yield _breakdown(best["breakdown"])
+    if best["verified"]:
+        yield _levels(best)
+    yield _alternatives(best)
 
 
-def _title(design: Record) -> str:
-    count, limit, order = design["levels"], design["max_qubits"], design["expansion_order"]
-    return (
-        f"{design['molecule']}{f' ({order}-mode expansion)' if order else ''}, J = {design['j']}: "
-        f"the lowest {f'{count} levels' if count > 1 else 'level'} "
-        f"{'within' if design['verified'] else 'aiming at'} {design['tolerance_cm1']:g} cm^-1"
-        f"{f', in at most {limit} qubits' if limit else ''}"
-        f"{' (NOT MET: this is the closest design)' if design['unmet'] else ''}"
+def _bases(bases: Sequence[Record]) -> Table:
+    """A row for each mode or, if those are many, for each kind of basis."""
+    groups = defaultdict(list)
+    for mode, basis in enumerate(bases):
+        groups[(basis["size"], basis["family"]) if len(bases) > MOST_ROWS else mode].append(basis)
+
+    def span(group: Sequence[Record], key: str) -> str:
+        ends = (f"{end(basis[key] for basis in group):.5g}" for end in (min, max))
+        return f"{key} = {' to '.join(dict.fromkeys(ends))}"
+
+    rows = (
+        (
+            f"{len(group)} modes" if group[1:] else group[0]["label"],
+            f"{group[0]['size']} {group[0]['family']}",
+            ", ".join(span(group, key) for key in group[0] if key not in _NOT_PARAMETERS),
+        )
+        for _, group in sorted(groups.items())
     )
-
-
-def _sizes(sizes: Sequence[int]) -> str:
-    if len(sizes) <= 6:
-        return " x ".join(map(str, sizes))
-    return " x ".join(f"{size}^{sizes.count(size)}" for size in sorted(set(sizes)))
-
-
-def _bases(grid: Record) -> Table:
-    def parameters(basis: Record) -> str:
-        return ", ".join(f"{k} = {v:.5g}" for k, v in basis.items() if k not in _NOT_PARAMETERS)
-
-    rows = ((b["label"], f"{b['size']} {b['family']}", parameters(b)) for b in grid["bases"])
     return table(["mode", "basis", "parameters (angstrom, radian, cm^-1)"], rows, labels=3)
 
 
+def _breakdown(terms: Sequence[Record]) -> Table:
+    """The terms in their order, with the least of them together if they are many."""
+    zeta, toffoli = (sum(term[key] for term in terms) or 1 for key in ("zeta_cm1", "toffoli"))
+    ranked = sorted(terms, key=lambda term: -term["zeta_cm1"] / zeta - term["toffoli"] / toffoli)
+    rest = ranked[MOST_ROWS - 1 :] if len(terms) > MOST_ROWS else []
+    rows = [(t["term"], t["zeta_cm1"], t["toffoli"]) for t in terms if t not in rest]
+    if rest:
+        sums = (sum(term[key] for term in rest) for key in ("zeta_cm1", "toffoli"))
+        rows.append((f"{len(rest)} other terms", *sums))  # type: ignore[arg-type]
+    cells = ((name, figure(norm), figure(count)) for name, norm, count in rows)
+    return table(["part of a walk step", "zeta (cm^-1)", "Toffolis"], cells)
+
+
 def _levels(design: Record) -> Table:
-    pairs = zip(design["energies_cm1"], design["reference"]["energies_cm1"], strict=True)
-    rows = ((k, f"{e:.4f}", f"{r:.4f}", f"{e - r:+.4f}") for k, (e, r) in enumerate(pairs))
-    return table(["level", "encoded (cm^-1)", "reference (cm^-1)", "error"], rows, labels=0)
+    columns = zip(
+        design["energies_cm1"],
+        design["reference"]["energies_cm1"],
+        design["level_confidences"],
+        design["trial_state"]["levels"],
+        strict=True,
+    )
+    rows = (
+        (
+            level,
+            f"{encoded:.3f}",
+            f"{encoded - true:+.3f}",
+            probability(confidence),
+            "product" if trial["bond"] == 1 else f"MPS, bond {trial['bond']}",
+            trial["overlap"] and f"{trial['overlap']:.4f}",
+        )
+        for level, (encoded, true, confidence, trial) in enumerate(columns)
+    )
+    headings = ["level", "encoded (cm^-1)", "error", "confidence", "trial state", "its overlap"]
+    return table(headings, rows, labels=0)
 
 
-def _all_levels(design: Record) -> Table:
-    many, classical = design["many_levels"], design["classical"]
-
-    def quantum(way: str) -> str:
-        return f"{figure(many[f'{way}_t_count'])} T, {duration(many[f'{way}_run_time_s'])}"
-
+def _alternatives(design: Record) -> Table:
+    classical = design["classical"]
     operations, memory = figure(classical["operations"]), figure(classical["memory_bytes"])
     rows = (
-        ("repeated QPE", quantum("repeated_qpe")),
-        ("landscape scanning (scaling only)", quantum("landscape_scanning")),
+        ("landscape scanning", f"{figure(design['many_levels']['landscape_scanning_t_count'])} T"),
         (
-            "classical eigensolver (scaling only)",
+            "a classical solver on the whole grid",
             f"{operations} operations, {memory} bytes a vector",
         ),
     )
-    return table(["all the levels by", "cost"], rows, labels=2)
-
-
-def _assumptions(design: Record) -> list[str]:
-    lines = [
-        f"Run times are for {figure(design['t_rate_per_s'])} T gates a second. Repeated QPE takes "
-        f"trial states of squared overlap {design['many_levels']['overlap']:g}."
-    ]
-    if not design["counted"]:
-        lines.append(
-            "Tables too large to build are assumed to need "
-            f"(entries)^{design['scaling_exponent']:g} Walsh terms; see --exponent."
-        )
-    if design["verified"]:
-        lines.append("The design is tuned to these known levels; others may be far off.")
-    else:
-        lines.append(
-            "The level error is no bound: it comes from one- and two-mode problems at J = 0."
-        )
-    if design["reference"]["convergence_cm1"] is None:
-        lines.append("The levels themselves are those of harmonic oscillators and a rigid rotor.")
-    return lines
+    return table(["all levels by other means", "scaling only, with no constants"], rows, labels=2)

@@ -23,18 +23,19 @@ from rovib_pl.errors import LimitError
     "--algorithm",
     default="auto",
     metavar="NAME",
-    help="moments, or phase estimation: sine, uniform or iterative.  "
-    "[default: auto, which is sine for a diatomic]",
+    help="moments, or phase estimation: sine, slepian (with --confidence), uniform or iterative.  "
+    "[default: auto, which is the costed window for a diatomic]",
 )
 @click.option("--shots", type=int, default=1000, help="For each trial state.  [default: 1000]")
 @click.option("--seed", type=int, default=0, help="Of the shots and trial states.  [default: 0]")
 @click.option("--tolerance", type=float, help="Of the design, in cm^-1.  [default: 1]")
+@common.confidence_option
 @click.option("--method", metavar="NAME", help="The design's encoding.  [default: auto]")
 @common.molecule_options
 @common.plot_option("Draw the histogram of the readings, or the spectrum from the moments.")
 @common.json_option
 def simulate(target: str, plot: Path | None, as_json: bool, **options: Any) -> None:
-    """Energy levels from the costed walk, run on a simulator.
+    """Energy levels from the costed walk, with ideal lookups, on a simulator.
 
     A saved result is run as it was saved. Any other TARGET gets the design of `estimate`.
     """
@@ -114,14 +115,21 @@ def _report(record: dict[str, Any]) -> list[Any]:
         )
         parts.append(
             table(
-                ["trial state", "highest peak", "spread", "overlap", "repeats", "T to prepare"],
+                ["trial state", "highest peak", "deviation", "overlap", "repeats", "T to prepare"],
                 rows,
                 labels=0,
             )
         )
+    if record["costed_runs"]:
+        keys = ("share_within_tolerance", "stated_confidence", "overlap", "stated_overlap")
+        shares = (
+            (k, *(f"{r[key]:.3f}" for key in keys)) for k, r in enumerate(record["costed_runs"])
+        )
+        headings = ["costed run of level", "shots within tolerance", "stated", "overlap", "stated"]
+        parts.append(table(headings, shares, labels=0))
     parts.append(
-        f"At gate level this walk has {design['logical_qubits']} qubits with phase estimation, "
-        f"which takes {figure(design['walk_steps'])} steps and {figure(design['t_count'])} T "
-        f"for a spread of {design['qpe_error_cm1']:.3g} cm^-1."
+        f"The simulator's lookups are ideal. At gate level, one run takes "
+        f"{figure(design['t_count'])} T gates on {design['logical_qubits']} qubits, in "
+        f"{figure(design['walk_steps'])} steps."
     )
     return parts

@@ -6,6 +6,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+MOST_ROWS = 10  # a list of modes or terms that is longer hides the answer, so it is summarised
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("min", 60))
 
 
@@ -19,6 +20,24 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, labels: 
     for row in rows:
         result.add_row(*(Text("-" if cell is None else str(cell)) for cell in row))
     return result
+
+
+def labelled(paragraphs: Iterable[tuple[str, str]]) -> Table:
+    """Paragraphs with their labels in the margin, wrapped to a width that is easy to read."""
+    result = Table.grid(padding=(0, 2))
+    result.add_column(style="bold", no_wrap=True)
+    result.add_column(max_width=84, overflow="fold")
+    for label, text in paragraphs:
+        result.add_row(Text(label), Text(text))
+    return result
+
+
+def points(sizes: Sequence[int]) -> str:
+    """A grid's sizes, with powers for repeated ones if there are many modes."""
+    if len(sizes) <= 6:
+        return " x ".join(map(str, sizes))
+    powers = (f"{size}^{sizes.count(size)}" for size in sorted(set(sizes)))
+    return " x ".join(power.removesuffix("^1") for power in powers)
 
 
 def figure(value: float) -> str:

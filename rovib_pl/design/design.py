@@ -7,7 +7,7 @@ from typing import Any
 
 from rovib_pl.design.accuracy import ErrorModel, SolvedErrors
 from rovib_pl.design.few_modes import FewModes
-from rovib_pl.design.implications import Machine, classical, many_levels
+from rovib_pl.design.implications import Machine, Physical, implications
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference
 from rovib_pl.encoding.recipe import Recipe
@@ -17,6 +17,7 @@ from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.resources.costing import Costing, Targets, cost
 from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,7 @@ class Design:
     hamiltonian: Hamiltonian
     costing: Costing
     unmet: str | None
+    states: States | None = None
 
     @property
     def molecule(self) -> Molecule | Model:
@@ -49,11 +51,18 @@ class Design:
             f"{costing.logical_qubits} qubits, {'' if costing.verified else 'not '}verified)"
         )
 
-    def to_json(self, t_rate: float = Machine.t_rate, overlap: float = 1.0) -> dict[str, Any]:
-        """The design's figures, for `t_rate` T gates a second and trial states of that overlap."""
-        costing, settings, machine = self.costing, self.settings, Machine(t_rate, overlap)
-        sizes = self.hamiltonian.sizes
-        eigensolve = classical(sizes, settings.levels, costing.zeta, settings.tolerance)
+    def to_json(
+        self,
+        t_rate: float = Machine.t_rate,
+        overlap: float | None = None,
+        physical: Physical = None,
+    ) -> dict[str, Any]:
+        """The design's figures, for `t_rate` T gates a second.
+
+        An `overlap` replaces the measured squared overlaps of the trial states. With `physical`,
+        which is True or a dictionary of hardware assumptions, a surface-code estimate is added.
+        """
+        costing, settings = self.costing, self.settings
         return {
             "molecule": self.molecule.name,
             "levels": settings.levels,
@@ -88,12 +97,7 @@ class Design:
                 {"term": row.term, "zeta_cm1": row.zeta, "toffoli": row.toffoli}
                 for row in costing.breakdown
             ],
-            "t_rate_per_s": machine.t_rate,
-            "run_time_s": costing.t_count / machine.t_rate,
-            "many_levels": many_levels(
-                costing.t_count, settings.levels, eigensolve["states"], machine
-            ),
-            "classical": eigensolve,
+            **implications(self, Machine(t_rate, overlap, physical)),
             "precision": costing.precision,
         }
 
@@ -152,5 +156,8 @@ def design_on(
         max_qubits=settings.max_qubits,
         objective=settings.objective,
         precision=precision,
+        confidence=settings.confidence,
     )
-    return Design(problem, reference, grid, ceiling, hamiltonian, costing, costing.unmet)
+    return Design(
+        problem, reference, grid, ceiling, hamiltonian, costing, costing.unmet, targets.states
+    )

@@ -19,6 +19,7 @@ from rovib_pl.molecules.job import Job
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.spelling import hint
 from rovib_pl.resources.budget import Objective
+from rovib_pl.resources.qpe import checked_confidence
 
 OBJECTIVES = ("t_count", "volume")
 LOOSEST_TOLERANCE = 1e6
@@ -52,6 +53,7 @@ class Settings:
     """The lowest `levels` levels of angular momentum `j`, each within `tolerance` cm^-1 in all.
 
     `exponent` is an assumption: a table too large to build needs (entries) ** exponent Walsh terms.
+    One run lands with probability `confidence`. With None, one standard deviation is budgeted.
     """
 
     levels: int = 10
@@ -61,6 +63,7 @@ class Settings:
     method: str = "auto"
     objective: Objective = "t_count"
     exponent: float = DEFAULT_EXPONENT
+    confidence: float | None = None
 
     def __post_init__(self) -> None:
         limit = self.max_qubits
@@ -72,6 +75,7 @@ class Settings:
             "method": _check_name("method", self.method, METHOD_NAMES),
             "objective": _check_name("objective", self.objective, OBJECTIVES),
             "exponent": _check_positive("the exponent", self.exponent, 1),
+            "confidence": checked_confidence(self.confidence),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

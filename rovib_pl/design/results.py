@@ -12,7 +12,7 @@ import numpy as np
 
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.design.design import Design, design_on
-from rovib_pl.design.implications import Machine
+from rovib_pl.design.implications import Machine, Physical
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
 from rovib_pl.design.start import attainable
@@ -59,10 +59,15 @@ class Result:
     history: tuple[Trace, ...] = dataclasses.field(default=(), repr=False)
     front: tuple[FrontPoint, ...] = dataclasses.field(default=(), repr=False)
 
-    def to_json(self, t_rate: float = Machine.t_rate, overlap: float = 1.0) -> dict[str, Any]:
+    def to_json(
+        self,
+        t_rate: float = Machine.t_rate,
+        overlap: float | None = None,
+        physical: Physical = None,
+    ) -> dict[str, Any]:
         return {
-            "start": self.start.to_json(t_rate, overlap),
-            "best": self.best.to_json(t_rate, overlap),
+            "start": self.start.to_json(t_rate, overlap, physical),
+            "best": self.best.to_json(t_rate, overlap, physical),
             "front": [dataclasses.asdict(point) for point in self.front],
             "history": [dataclasses.asdict(trace) for trace in self.history],
         }
@@ -72,7 +77,8 @@ def save_result(
     result: Result | Design,
     path: str | os.PathLike[str],
     t_rate: float = Machine.t_rate,
-    overlap: float = 1.0,
+    overlap: float | None = None,
+    physical: Physical = None,
 ) -> None:
     """Write all that it takes to rebuild a result. The file is replaced whole or not at all."""
     if isinstance(result, Design):
@@ -80,7 +86,7 @@ def save_result(
     problem, path = result.best.problem, Path(path)
     content = {
         "format_version": FORMAT_VERSION,
-        **result.to_json(t_rate, overlap),
+        **result.to_json(t_rate, overlap, physical),
         "settings": dataclasses.asdict(problem.settings),
         "choices": plain_choices(problem),
         "job": problem.job and job_to_json(problem.job, path.absolute().parent),

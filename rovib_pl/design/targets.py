@@ -35,6 +35,7 @@ class Options(TypedDict, total=False):
     method: str | None
     objective: str | None
     exponent: float | None
+    confidence: float | None
     expansion_order: int | None
     coordinates: CoordinateChoice
     frame: str | None

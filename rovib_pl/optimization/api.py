@@ -77,12 +77,15 @@ def _identity(target: Target) -> Any:
     """JSON that tells this optimisation from any other."""
     problem, molecule = target.problem, target.problem.molecule
     job = problem.job and job_to_json(problem.job)
+    settings = dataclasses.asdict(problem.settings)
+    if settings["confidence"] is None:  # as in checkpoints from before there was such a setting
+        del settings["confidence"]
     return [
         job and [job["tables"], job["files"], job.get("python", {}).get("sha256")],
         energies_at(molecule, probes(molecule.geometry)).round(6).tolist(),
         np.asarray(molecule.masses if isinstance(molecule, Molecule) else molecule.metric).tolist(),
         [molecule.expansion_order, molecule.ceiling],
-        dataclasses.asdict(problem.settings),
+        settings,
         plain_choices(problem),
         target.grid and [target.grid.to_json(), target.ceiling],
     ]

@@ -83,9 +83,10 @@ def cost(
     max_qubits: int | None = None,
     objective: Objective = "t_count",
     precision: Mapping[str, Any] | None = None,
+    confidence: float | None = None,
 ) -> Costing:
     """Choose a recipe and a precision, or rebuild a saved `precision`, and check it."""
-    wanted = Requirements(tolerance, max_qubits, objective)
+    wanted = Requirements(tolerance, max_qubits, objective, confidence)
     if precision is not None:
         recipe, chosen = _from_json(precision)
         search = _search(hamiltonian, recipe, targets, wanted)

@@ -32,6 +32,7 @@ class Requirements:
     tolerance: float
     max_qubits: int | None = None
     objective: Objective = "t_count"
+    confidence: float | None = None  # of one phase estimation; None is one standard deviation
 
 
 class Rank(NamedTuple):
@@ -89,8 +90,8 @@ class PrecisionSearch:
         circuit = self._compiler.whole(encoding.root)
         budget = ErrorBudget(self._unrounded.tolerance, self.targets.level_errors(rounding))
         zeta = float(np.max(slope(encoding, np.asarray(self.targets.reference))))
-        steps = walk_steps(zeta, budget.qpe_error)
-        counts, qubits = qpe_cost(circuit, steps)
+        steps = walk_steps(zeta, budget.qpe_error, self.wanted.confidence)
+        counts, qubits = qpe_cost(circuit, steps, self.wanted.confidence)
         excess_qubits = max(0, qubits - (self.wanted.max_qubits or qubits))
         cost = counts.t * (qubits if self.wanted.objective == "volume" else 1)
         rank = Rank(budget.excess, excess_qubits, cost)

@@ -1,6 +1,7 @@
 """The lowest levels of a design by each algorithm, with trial states chosen so as to miss none."""
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -66,11 +67,19 @@ def by_phases(
     trials = (
         product_of(spectra, q) for q in lowest_products(spectra, 2 * count + _SPARE_TRIALS)[1]
     )
+    estimate_from = partial(
+        phase_estimation,
+        walk,
+        steps=design.costing.walk_steps,
+        variant=variant,
+        confidence=design.settings.confidence if variant == "slepian" else None,
+        shots=shots,
+        device=device,
+    )
     runs: list[Readings] = []
     for number, trial in enumerate(trials):
         progress(f"phase estimation on trial state {number + 1}", min(number / (count + 1), 0.99))
-        options = {"variant": variant, "shots": shots, "seed": seed + number, "device": device}
-        runs.append(phase_estimation(walk, trial, design.costing.walk_steps, **options))  # type: ignore[arg-type]
+        runs.append(estimate_from(trial, seed=seed + number))
         peaks = _peaks(runs)
         lowest = peaks[:count]
         if not _are_apart(peaks[: count + 1]):

@@ -14,9 +14,9 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 
 from rovib_pl._arrays import Array, is_traced
+from rovib_pl.circuits.blocks.ideal import IdealGates, Orthogonal, Select, inverse
 from rovib_pl.errors import InputError
 from rovib_pl.simulation._builtins import builtins
-from rovib_pl.simulation._gates import Gates, Orthogonal, Select, inverse
 from rovib_pl.simulation._kernels import matrix_of, run
 from rovib_pl.templates._compat import ControlHook, teach_default_qubit
 
@@ -28,9 +28,9 @@ _CHUNK = 2**16  # numbers to work on at once, so that they stay in the cache
 
 @dataclass(frozen=True)
 class Program:
-    """Gates on `width` wires. It is equal only to its own copies."""
+    """IdealGates on `width` wires. It is equal only to its own copies."""
 
-    gates: Gates = field(compare=False, repr=False)
+    gates: IdealGates = field(compare=False, repr=False)
     width: int
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
 
@@ -52,7 +52,7 @@ class Program:
     def _squares(self) -> list[np.ndarray]:
         return [matrix_of(self.gates, self.width, np)]
 
-    def repeated(self, times: int) -> Gates:
+    def repeated(self, times: int) -> IdealGates:
         """The gates `times` times over."""
         if times < 4 or self.width > MOST_SQUARED_WIRES or self.traced:
             if times > _MOST_SINGLE_STEPS:
@@ -107,7 +107,7 @@ class NarrowOperation(ControlHook, Operation):
         return self._changed([*controls, *self.wires], 1)
 
     @property
-    def gates(self) -> Gates:
+    def gates(self) -> IdealGates:
         """All the gates, on this operation's wires."""
         program, power = self.hyperparameters["program"], self.hyperparameters["power"]
         gates = (program.with_tables(self.data) if self.data else program).repeated(abs(power))

@@ -16,11 +16,12 @@ from rovib_pl.design.targets import Options, Source, Target, load_target
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.execution.runner import Progress, silent
 from rovib_pl.molecules.molecule import Molecule
+from rovib_pl.simulation._costed import CostedRun, costed_runs
 from rovib_pl.simulation._device import check_device
 from rovib_pl.simulation._lowest import by_moments, by_phases
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation.moments import MomentLevels
-from rovib_pl.simulation.phases import MOST_SHOTS, VARIANTS, Readings, checked_wires
+from rovib_pl.simulation.phases import MOST_SHOTS, VARIANTS, Readings, checked_wires, costed_variant
 from rovib_pl.simulation.walk import SMALLER_PROBLEM, NarrowWalk, narrow_walk
 
 ALGORITHMS = ("auto", "moments", *VARIANTS)
@@ -31,12 +32,27 @@ _LEAST_SHOTS = 100  # fewer cannot tell a peak from a stray reading
 _QUICK_WIRES, _QUICK_LEVELS = 23, 6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """The lowest `energies` of a `design`'s walk in cm^-1, as a device gave them.
+    """The lowest levels of a design's walk, as a device gave them. `simulate` returns it.
 
-    `uncertainties` are the simulation's own: a standard error for phase estimation, whose
-    `readings` have an entry for each trial state, or else a bound from the walk's `moments`.
+    Attributes:
+        design: The design whose walk was run.
+        algorithm: "moments", or the variant of phase estimation.
+        device: The name of the PennyLane device.
+        energies: The levels in cm^-1, ascending.
+        uncertainties: The simulation's own errors: a standard error under a window, the resolution
+            without one, and a bound for the moments. The design's level error comes on top.
+        readings: The phase estimation of each trial state, if that was the algorithm.
+        moments: The walk's moments, if those were used.
+        costed_runs: For each level, the measured confidence and overlap of the run that the design
+            is charged for, beside the stated ones. It is empty unless that window was used.
+
+    Example:
+        >>> from rovib_pl.simulation import simulate
+        >>> simulation = simulate("co", 2, tolerance=20.0, algorithm="moments")
+        >>> simulation.algorithm, len(simulation.energies)
+        ('moments', 2)
     """
 
     design: Design
@@ -46,6 +62,12 @@ class Simulation:
     uncertainties: np.ndarray
     readings: tuple[Readings, ...] = ()
     moments: MomentLevels | None = None
+    costed_runs: tuple[CostedRun, ...] = ()
+
+    def __repr__(self) -> str:
+        levels = np.array2string(self.energies, precision=2, separator=", ", threshold=6)
+        name = self.design.molecule.name
+        return f"Simulation({name!r}, {self.algorithm} on {self.device}, {levels} cm^-1)"
 
     @property
     def wires(self) -> int:
@@ -78,6 +100,7 @@ class Simulation:
             "simulated_steps": (self.moments or self.readings[0]).steps,
             "trial_states": self.moments.moments.shape[1] if self.moments else len(runs),
             "phase_estimations": runs,
+            "costed_runs": [run._asdict() for run in self.costed_runs],
             "design": self.design.to_json(),
         }
 
@@ -94,11 +117,31 @@ def simulate(
     progress: Progress = silent,
     **options: Unpack[Options],
 ) -> Simulation:
-    """The lowest `count` levels (3 by default) from the walk of a design.
+    """Find the lowest levels by running a design's walk, with ideal lookups, on a simulator.
 
-    A design or a saved result is simulated as it is. Any other target gets the design that
-    `estimate` gives it for these `options`. The algorithm is "moments", a variant of phase
-    estimation, or "auto". If the design misses its tolerance, a LimitError holds the simulation.
+    Args:
+        target: A design or a saved result, which is simulated as it is. Anything else that
+            `estimate` takes gets the design that `estimate` gives it.
+        count: How many of the lowest levels. The default is 3.
+        algorithm: "moments", or a variant of `phase_estimation`. "auto" takes the design's own
+            window for a few levels of a diatomic, and otherwise the moments.
+        device: "default.qubit" or "lightning.qubit".
+        shots: The shots of phase estimation for each trial state.
+        seed: The seed of the shots, and of the random part of the moments' trial states.
+        progress: A function that is told the stage and the fraction done.
+        **options: Those of `estimate`, such as `j`, `tolerance` and `confidence`.
+
+    Returns:
+        The levels, with the readings or moments that they came from.
+
+    Raises:
+        LimitError: If the design misses its tolerance. Its `closest` is the simulation.
+
+    Example:
+        >>> from rovib_pl.simulation import simulate
+        >>> simulation = simulate("co", 2, tolerance=20.0, algorithm="moments")
+        >>> simulation.energies.round(-2)
+        array([1100., 3200.])
     """
     check_device(device)
     if algorithm not in ALGORITHMS:
@@ -109,7 +152,11 @@ def simulate(
         count = check_whole("the number of levels", count, 1, MOST_LEVELS)
     design = _design(target, count, options, lambda stage, done: progress(stage, done / 2))
     count = count or min(DEFAULT_COUNT, design.settings.levels)
-    walk = narrow_walk(design)
+    walk, costed = narrow_walk(design), costed_variant(design.settings.confidence)
+    if algorithm == "slepian" != costed:
+        raise InputError(
+            "the algorithm 'slepian' is shaped by a confidence; give one, such as 0.95"
+        )
 
     def later(stage: str, done: float) -> None:
         progress(stage, (1 + done) / 2)
@@ -119,13 +166,19 @@ def simulate(
         peaks, runs = by_phases(design, walk, count, variant, shots, seed, device, later)
         energies, resolutions, weights = np.transpose(peaks)
         # Without a window, the readings stay on the register's own lattice however many they are.
-        errors = resolutions / np.sqrt(shots * weights) if variant == "sine" else resolutions
-        return Simulation(design, variant, device, energies, errors, tuple(runs))
+        # The tails of the Slepian window widen a peak's deviation to three resolutions at most.
+        widening = {"sine": 1, "slepian": 3}.get(variant)
+        errors = widening * resolutions / np.sqrt(shots * weights) if widening else resolutions
+        checks: tuple[CostedRun, ...] = ()
+        if variant == costed and design.costing.verified:
+            later("phase estimation on the costed trial states", 0.99)
+            checks = tuple(costed_runs(design, walk, count, shots, seed, device))
+        return Simulation(design, variant, device, energies, errors, tuple(runs), None, checks)
 
     found = from_phases(algorithm) if algorithm in VARIANTS else None
     if algorithm == "auto" and _is_quick(design, walk, count):
         with contextlib.suppress(LimitError, InputError):
-            found = from_phases("sine")
+            found = from_phases(costed)
     if found is None:
         levels = by_moments(design, walk, count, seed, device, later)
         found = Simulation(design, "moments", device, levels.energies, levels.residuals, (), levels)

@@ -26,16 +26,34 @@ MOST_SIMULATED_STEPS = 50_000  # of one evolution: its angles take quadratic tim
 MOST_SAMPLES = 10**6  # each takes a run on the device
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evolution:
-    """exp(-i H t) for a `time` in femtoseconds, to within `error` in the operator norm.
+    """exp(-i H t), by quantum signal processing on a walk.
 
     It is the block on ancilla |0> and on |0> of one more wire, which follows the walk's.
+
+    Args:
+        walk: The walk, from `narrow_walk` or `exact_walk`. Only the former has a T count.
+        time: The time in femtoseconds.
+        error: The largest error of the block, in the operator norm.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import Evolution, exact_walk, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> ground = product_states(co, grid, 1)[0]
+        >>> later = Evolution(exact_walk(co, grid), time=1.0).run(ground)
+        >>> round(float(abs(ground @ later)), 4)
+        1.0
     """
 
     walk: NarrowWalk
     time: float
     error: float = 1e-6
+
+    def __repr__(self) -> str:
+        return f"Evolution({self.time:g} fs within {self.error:g}, {self.steps} steps)"
 
     def __post_init__(self) -> None:
         if not abs(self._tau) <= MOST_TAU:
@@ -110,13 +128,32 @@ class Evolution:
         return SignalProcessing(self.walk.circuit, self._tau, self.error)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Autocorrelation:
-    """<state|exp(-i H t)|state> at `times` in femtoseconds, each an `evolution` after the last."""
+    """A wave packet's overlap with its own start. `autocorrelation` returns it.
+
+    Attributes:
+        times: Evenly spaced times in femtoseconds, from 0.
+        values: <state|exp(-i H t)|state> at those times.
+        evolution: The evolution from each time to the next.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import autocorrelation, exact_walk, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> ground = product_states(co, grid, 1)[0]
+        >>> signal = autocorrelation(exact_walk(co, grid), ground, interval=1.0, samples=2)
+        >>> signal.spectrum([1081.8]).round(2)
+        array([1.])
+    """
 
     times: np.ndarray
     values: np.ndarray
     evolution: Evolution
+
+    def __repr__(self) -> str:
+        return f"Autocorrelation({len(self.times)} times up to {self.times[-1]:g} fs)"
 
     def spectrum(self, energies: ArrayLike) -> np.ndarray:
         """A line at each level, as high as the state's squared overlap with it.
@@ -140,9 +177,31 @@ def autocorrelation(
     device: str = "default.qubit",
     progress: Progress = silent,
 ) -> Autocorrelation:
-    """Follow a `state` on the grid points through `samples` intervals, each of so many fs.
+    """Follow a wave packet in time, and record its overlap with its own start.
 
-    Every value is within `error`. The run goes on from the outcome |0> of the ancillas.
+    After each interval the run goes on from the outcome |0> of the ancillas.
+
+    Args:
+        walk: The walk, from `narrow_walk` or `exact_walk`.
+        state: The packet on the grid points.
+        interval: The time between samples, in femtoseconds.
+        samples: The number of intervals.
+        error: The largest error of any value.
+        device: "default.qubit" or "lightning.qubit".
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        The autocorrelation function, whose `spectrum` has a line at each level.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import autocorrelation, exact_walk, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> ground = product_states(co, grid, 1)[0]
+        >>> signal = autocorrelation(exact_walk(co, grid), ground, interval=1.0, samples=2)
+        >>> signal.times
+        array([0., 1., 2.])
     """
     samples = check_whole("samples", samples, 1, MOST_SAMPLES)
     if not interval > 0:

@@ -27,17 +27,34 @@ _RESOLVED = 1e-12  # of the overlap matrix's largest eigenvalue: the rest is rou
 _GROWTH = 1.2  # of the steps between Ritz solves: less wastes solves, and more wastes steps
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MomentLevels:
-    """The lowest `energies` in cm^-1, each within its `residuals` of a level of the walk.
+    """Levels from a walk's Chebyshev moments. `moment_levels` returns it.
 
-    `moments[k, a, b]` is <a|T_k(block)|b>, for the trial states a and b, and k up to 2 `steps`.
+    Attributes:
+        energies: The lowest levels in cm^-1, ascending.
+        residuals: Each energy lies within this of a level of the walk.
+        moments: `moments[k, a, b]` is <a|T_k(block)|b> for the trial states a and b.
+        steps: The steps taken from each trial state. They give the moments up to k = 2 `steps`.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, moment_levels, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> found = moment_levels(exact_walk(co, grid), product_states(co, grid, 2), 1)
+        >>> len(found.moments) == 2 * found.steps + 1
+        True
     """
 
     energies: np.ndarray
     residuals: np.ndarray
     moments: np.ndarray
     steps: int
+
+    def __repr__(self) -> str:
+        levels = np.array2string(self.energies, precision=2, separator=", ", threshold=6)
+        return f"MomentLevels({levels} cm^-1, {self.steps} steps)"
 
 
 def moment_levels(
@@ -49,11 +66,33 @@ def moment_levels(
     device: str = "default.qubit",
     progress: Progress = silent,
 ) -> MomentLevels:
-    """The lowest `count` levels that the real trial `states` (on the grid points) overlap.
+    """Find the lowest levels that some trial states overlap, from tens of steps of the walk.
 
-    The walk goes on until each level has a residual below `residual` cm^-1: by default 0.1, or
-    zeta / 1e6 if that is more. Its error is then about the square of that over the distance to the
-    next level. A level that is degenerate m times needs m trial states that overlap it.
+    Args:
+        walk: The walk, from `narrow_walk` or `exact_walk`.
+        states: Real trial states on the grid points, one to a row. A level that is degenerate m
+            times needs m of them that overlap it.
+        count: How many levels, at most the number of states.
+        residual: The walk goes on until each level has a residual below this, in cm^-1. Its error
+            is then about the square of that over the distance to the next level. The default is
+            0.1, or zeta / 1e6 if that is more.
+        device: "default.qubit" or "lightning.qubit".
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        The levels, their residuals and the moments.
+
+    Raises:
+        LimitError: If the levels have not settled after 6000 steps over all the states.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, moment_levels, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> trials = product_states(co, grid, 3, kind="harmonic")
+        >>> moment_levels(exact_walk(co, grid), trials, 2).energies.round()
+        array([1082., 3225.])
     """
     given = np.asarray(states)
     if given.ndim < 2 or not len(given) or np.iscomplexobj(given):

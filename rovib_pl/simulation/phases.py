@@ -8,10 +8,12 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
+from rovib_pl.circuits.algorithms.windows import SlepianWindow, window_for
+from rovib_pl.circuits.blocks.ideal import IdealGates, Offset, Select, inverse
 from rovib_pl.design.problem import check_whole
 from rovib_pl.errors import InputError
+from rovib_pl.resources.qpe import checked_confidence
 from rovib_pl.simulation._device import open_device, state_map
-from rovib_pl.simulation._gates import Gates, Offset, Select, inverse
 from rovib_pl.simulation._memory import check_memory
 from rovib_pl.simulation._operation import (
     MOST_SQUARED_WIRES,
@@ -22,7 +24,7 @@ from rovib_pl.simulation._operation import (
 from rovib_pl.simulation.trials import TrialState, trial_state
 from rovib_pl.simulation.walk import NarrowWalk
 
-VARIANTS = ("sine", "uniform", "iterative")
+VARIANTS = ("sine", "slepian", "uniform", "iterative")
 MOST_SHOTS = 10**7  # the device holds every sample in memory
 MOST_ITERATIVE_SHOTS = 10**5  # each different reading is a run of its own
 MOST_STEPS = 2**36  # squaring the walk's matrix further would lose the phase to rounding
@@ -32,11 +34,27 @@ PEAK_REACH = 20  # in resolutions: under a sine window this holds 96% of the var
 _USE_MOMENTS = "take fewer steps, or find the levels from the walk's moments"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Readings:
-    """The `energies` in cm^-1 that a phase estimation read, ascending, and their `weights`.
+    """What a phase estimation read. `phase_estimation` returns it.
 
-    `resolutions` are the standard deviations that the cost model expects at those energies.
+    Attributes:
+        energies: Every energy that was read, in cm^-1, ascending.
+        weights: The share of the shots for each.
+        resolutions: The standard deviation that a sine window has at each of those energies.
+        steps: The steps of the walk.
+        wires: The wires that the device held.
+        trial: The state that the run started in.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, phase_estimation, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> trial = product_states(co, grid, 1, kind="harmonic")[0]
+        >>> readings = phase_estimation(exact_walk(co, grid), trial, 1000, shots=None)
+        >>> round(readings.level), readings.overlap > 0.99
+        (1082, True)
     """
 
     energies: np.ndarray
@@ -45,6 +63,12 @@ class Readings:
     steps: int
     wires: int
     trial: TrialState
+
+    def __repr__(self) -> str:
+        return (
+            f"Readings(highest peak at {self.level:.2f} cm^-1 with deviation {self.deviation:.2g} "
+            f"and overlap {self.overlap:.3f}, {self.steps} steps)"
+        )
 
     @property
     def level(self) -> float:
@@ -82,36 +106,70 @@ def phase_estimation(
     state: ArrayLike | TrialState,
     steps: int,
     *,
-    variant: str = "sine",
+    variant: str | None = None,
+    confidence: float | None = None,
     shots: int | None = 1000,
     seed: int = 0,
     device: str = "default.qubit",
 ) -> Readings:
-    """Read energies with `steps` steps of the walk, from a trial `state` on the grid points.
+    """Run phase estimation on a walk, and return the energies that it reads.
 
-    The variant is "sine" (the circuit that is costed), "uniform", or "iterative", which has one
-    phase wire and rounds the steps up to 2**m - 1. With `shots=None` the weights are exact.
     The circuit reads |E - shift|, so all readings are put on the trial state's side of the shift.
+
+    Args:
+        walk: The walk, from `narrow_walk` or `exact_walk`.
+        state: The trial state: a vector on the grid points, or a `TrialState`.
+        steps: The steps of the walk, such as `design.costing.walk_steps`.
+        variant: "sine" or "slepian" for those windows, "uniform" for none, or "iterative", which
+            has one phase wire and rounds the steps up to 2**m - 1. The default is the circuit that
+            is costed: "slepian" with a `confidence`, and otherwise "sine".
+        confidence: The probability for which the Slepian window is shaped.
+        shots: The number of runs, or None for exact probabilities.
+        seed: The seed of the shots.
+        device: "default.qubit" or "lightning.qubit".
+
+    Returns:
+        The readings, whose `level` is the mean of their highest peak.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, phase_estimation, product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> trial = product_states(co, grid, 1)[0]
+        >>> round(phase_estimation(exact_walk(co, grid), trial, 1000, shots=None).level)
+        1082
     """
     steps = check_whole("steps", steps, 1, MOST_STEPS)
+    confidence = checked_confidence(confidence)
+    variant = costed_variant(confidence) if variant is None else variant
+    if (variant == "slepian") != (confidence is not None):
+        raise InputError("a confidence shapes the variant 'slepian'; give both or neither")
     if variant == "iterative":
         steps = 2 ** steps.bit_length() - 1
     wires = checked_wires(walk, steps, variant, shots)
-    simulator = open_device(device, wires, check_whole("seed", seed, 0))
+    seed = check_whole("seed", seed, 0)
+    simulator = open_device(device, wires, seed)
     trial = state if isinstance(state, TrialState) else trial_state(walk, state)
     if len(trial.amplitudes) != 2 ** len(walk.system_wires):
         raise InputError("this trial state was made for another walk; call trial_state again")
     is_low = mean_and_variance(walk, trial.amplitudes, device)[0] < walk.shift
 
-    @qml.qnode(simulator, shots=shots, diff_method=None, mcm_method="tree-traversal")
+    # The Slepian window's padding would multiply the device's state by 64, so it is added later.
+    device_shots = None if confidence else shots
+
+    @qml.qnode(simulator, shots=device_shots, diff_method=None, mcm_method="tree-traversal")
     def circuit() -> object:
         phase = range(len(walk.wires), wires)
-        window = np.ones(1) if variant == "iterative" else _window(variant, steps + 1)
+        window = _window(variant, steps + 1, confidence)
         start = np.kron(trial.amplitudes, np.pad(window, (0, 2 ** len(phase) - len(window))))
         qml.StatePrep(start, [*walk.system_wires, *phase], normalize=True)
         if variant == "iterative":
             return qml.sample(_iterate(walk, phase[0], steps.bit_length()))
-        _transform(walk, phase, steps)
+        _runs(walk, phase, steps)
+        if confidence:
+            return qml.state()
+        InverseFourier(phase)
         return qml.probs(phase)
 
     size = 2 ** steps.bit_length()
@@ -121,6 +179,9 @@ def phase_estimation(
         weights = np.full(len(bits), 1 / len(bits))
     else:
         weights = np.asarray(circuit())
+        if confidence:
+            weights = _padded_readings(weights.reshape(-1, size), shots, seed)
+            size = len(weights)
         outcomes = np.flatnonzero(weights)
         weights = weights[outcomes]
     # The readings y and size - y come from the walk's two phases for one energy.
@@ -135,6 +196,11 @@ def phase_estimation(
     return Readings(walk.energy(angles), weights, resolutions, steps, wires, trial)
 
 
+def costed_variant(confidence: float | None) -> str:
+    """The variant that a design with this setting is charged for."""
+    return "sine" if confidence is None else "slepian"
+
+
 def checked_wires(walk: NarrowWalk, steps: int, variant: str, shots: int | None) -> int:
     """The wires of a phase estimation, unless it is too large or too slow to simulate."""
     if variant not in VARIANTS:
@@ -144,7 +210,8 @@ def checked_wires(walk: NarrowWalk, steps: int, variant: str, shots: int | None)
         wires, runs = len(walk.wires) + 1, check_whole("shots", shots, 1, MOST_ITERATIVE_SHOTS)
     elif shots is not None:
         check_whole("shots", shots, 1, MOST_SHOTS)
-    check_memory(wires, _USE_MOMENTS)
+    padded = steps.bit_length() + SlepianWindow.padding if variant == "slepian" else 0
+    check_memory(max(wires, padded), _USE_MOMENTS)
     if len(walk.wires) > MOST_SQUARED_WIRES and runs * steps << wires > MOST_UPDATES:
         raise InputError(
             f"{runs * steps} steps on {wires} wires are too slow to simulate; {_USE_MOMENTS}"
@@ -161,24 +228,39 @@ def mean_and_variance(walk: NarrowWalk, amplitudes: np.ndarray, device: str) -> 
     return float(walk.shift + walk.zeta * mean), float(walk.zeta**2 * variance)
 
 
-def _window(variant: str, size: int) -> np.ndarray:
-    return (
-        np.sin(np.pi * np.arange(1, size + 1) / (size + 1)) if variant == "sine" else np.ones(size)
-    )
+def _window(variant: str, size: int, confidence: float | None) -> np.ndarray:
+    if variant == costed_variant(confidence):
+        return window_for(size, confidence).amplitudes
+    return np.ones(1 if variant == "iterative" else size)
 
 
-def _transform(walk: NarrowWalk, phase: Sequence[int], steps: int) -> None:
-    """A run of steps for each phase wire, then the inverse Fourier transform."""
+def _padded_readings(state: np.ndarray, shots: int | None, seed: int) -> np.ndarray:
+    """The share of each reading after the padded inverse Fourier transform of a state's last axis.
+
+    The probabilities are the transform of that axis's autocorrelation, which padding only extends
+    with zeros.
+    """
+    size = state.shape[1]
+    power = sum(abs(np.fft.fft(row, 2 * size)) ** 2 for row in state if row.any())
+    readings = size << SlepianWindow.padding
+    chances = np.maximum(np.fft.hfft(np.fft.ifft(power)[:size], readings), 0)
+    chances /= chances.sum()
+    if shots is None:
+        return chances
+    return np.random.default_rng(seed).multinomial(shots, chances) / shots
+
+
+def _runs(walk: NarrowWalk, phase: Sequence[int], steps: int) -> None:
+    """A run of steps for each phase wire."""
     bits, width = len(phase), len(walk.wires)
     top, *lower = range(-width - bits, -width)
     runs = [1 << place for place in reversed(range(bits - 1))]
     recoding = (Offset((top,), tuple(lower), (0, 2**bits - 1 - steps), "shift"),)
-    gates: Gates = recoding
+    gates: IdealGates = recoding
     for wire, run in zip((top, *lower), (steps - sum(runs), *runs), strict=True):
         gates += _forwards_or_backwards(walk, wire, run)
     program = Program(gates + inverse(recoding), bits + width)
     NarrowOperation(wires=[*phase, *walk.wires], program=program)
-    InverseFourier(phase)
 
 
 def _iterate(walk: NarrowWalk, wire: int, bits: int) -> list[qml.ops.MeasurementValue]:
@@ -196,7 +278,7 @@ def _iterate(walk: NarrowWalk, wire: int, bits: int) -> list[qml.ops.Measurement
     return found
 
 
-def _forwards_or_backwards(walk: NarrowWalk, wire: int, steps: int) -> Gates:
+def _forwards_or_backwards(walk: NarrowWalk, wire: int, steps: int) -> IdealGates:
     """So many steps forwards if `wire` is set, and backwards if not."""
     turn = Select((wire,), (walk._step.gates[-1:],))
     return (turn, *walk._step.repeated(steps), turn)

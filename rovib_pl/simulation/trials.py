@@ -34,10 +34,26 @@ Spectrum = tuple[np.ndarray, np.ndarray]
 def product_states(
     molecule: Molecule | Model, grid: Grid, count: int, j: int = 0, *, kind: str = KINDS[0]
 ) -> np.ndarray:
-    """The `count` lowest products of one-mode states, on the grid points: (count, *sizes).
+    """The lowest products of one-mode states, to be used as trial states.
 
-    A "potential-optimised" mode moves in the true potential, averaged over the other modes'
-    harmonic ground states. Rotation is treated so for either kind.
+    Args:
+        molecule: The molecule or model.
+        grid: The grid on whose points the states are given.
+        count: How many states.
+        j: The total angular momentum. Rotation moves in the other modes' mean field.
+        kind: "harmonic", or "potential-optimised", where each mode moves in the true potential
+            averaged over the other modes' harmonic ground states.
+
+    Returns:
+        An array (count, *sizes), in the order of the sums of the one-mode energies.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import product_states
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> product_states(co, grid, 3).shape
+        (3, 8)
     """
     check_memory((math.prod(grid.sizes) - 1).bit_length(), SMALLER_PROBLEM, at_least=True)
     spectra = one_mode_spectra(molecule, grid, build_hamiltonian(molecule, grid, j), kind)
@@ -102,23 +118,56 @@ def _diagonalised(matrix: np.ndarray) -> Spectrum:
     return energies, (vectors * np.sign(vectors[leading, np.arange(len(matrix))])).T
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TrialState:
-    """The `amplitudes` of the system wires, exactly as `circuit` prepares them."""
+    """A state and the gates that prepare it. `trial_state` returns it.
+
+    Attributes:
+        amplitudes: The state of the system wires, exactly as the gates prepare it.
+        circuit: The gates.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, trial_state
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> trial_state(exact_walk(co, grid), [0, 0, 0, 1, 0, 0, 0, 0]).t_count
+        0
+    """
 
     amplitudes: np.ndarray
     circuit: Routine
 
+    def __repr__(self) -> str:
+        return f"TrialState({len(self.amplitudes).bit_length() - 1} wires, {self.t_count} T)"
+
     @property
     def t_count(self) -> int:
-        """The T gates of one preparation, given the walk's gradient state."""
+        """The T gates of one preparation, given the walk's gradient state if it uses one."""
         return self.circuit.counts.t
 
 
 def trial_state(walk: NarrowWalk, vector: ArrayLike, *, bits: int = 12) -> TrialState:
-    """A preparation of `vector`, which is given on the grid points, from angles of `bits` bits.
+    """Design a circuit that prepares any vector on the grid points.
 
     A real product of one-mode states is prepared mode by mode, which costs far less.
+
+    Args:
+        walk: The walk on whose system wires the state is wanted.
+        vector: The state on the grid points, real or complex. It need not be normalised.
+        bits: The bits of each rotation angle.
+
+    Returns:
+        The circuit, its T count and the amplitudes that it really gives.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk, trial_state
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> trial = trial_state(exact_walk(co, grid), [0, 0, 0, 3, 4, 0, 0, 0])
+        >>> trial.amplitudes[3:5].round(2)
+        array([0.6, 0.8])
     """
     state, qubits = walk.register_state(vector), walk.encoding.qubits
     bits, parts, amplitudes, start = checked_bits(bits), [], np.ones(1), 0

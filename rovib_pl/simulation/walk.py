@@ -27,15 +27,31 @@ from rovib_pl.simulation._operation import NarrowOperation, Program
 SMALLER_PROBLEM = "take a smaller molecule, fewer levels, a lower J or a wider tolerance"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class NarrowWalk:
-    """The walk on index, flag and system wires only. Get one from `narrow_walk` or `exact_walk`.
+    """A walk with ideal lookups, on index, flag and system wires only.
 
-    The Hamiltonian is `shift + zeta * block`, where `block` is what the block-encoding leaves
-    on ancilla |0>. The ancilla wires come first, then a register for each mode.
+    Get one from `narrow_walk` or `exact_walk`. The Hamiltonian is `shift + zeta * block`, where
+    `block` is what the block-encoding leaves on ancilla |0>. The ancilla wires come first, then a
+    register for each mode.
+
+    Attributes:
+        encoding: The block-encoding's description, from which its operations are made.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> walk = exact_walk(co, grid)
+        >>> len(walk.system_wires), len(walk.step().wires) == len(walk.wires)
+        (3, True)
     """
 
     encoding: Encoding
+
+    def __repr__(self) -> str:
+        return f"NarrowWalk({len(self.wires)} wires, {len(self.system_wires)} of them the system's)"
 
     @property
     def zeta(self) -> Array:
@@ -127,7 +143,21 @@ class NarrowWalk:
 
 
 def narrow_walk(design: Any) -> NarrowWalk:
-    """The walk that a design costs, with exactly the values that its gates load."""
+    """The walk that a design costs, with exactly the values that its gates load.
+
+    Args:
+        design: The result of `estimate`, or the `best` of `optimize`.
+
+    Returns:
+        The walk in the form that a state-vector simulator can hold.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import narrow_walk
+        >>> design = rovib_pl.estimate("co", levels=2, tolerance=20.0)
+        >>> len(narrow_walk(design).wires) < 10 < design.costing.logical_qubits
+        True
+    """
     encoding = getattr(getattr(design, "costing", design), "encoding", None)
     if not isinstance(encoding, Encoding):
         raise InputError(
@@ -141,7 +171,25 @@ def narrow_walk(design: Any) -> NarrowWalk:
 def exact_walk(
     molecule: Molecule | Model, grid: Grid, j: int = 0, *, method: str = "auto"
 ) -> NarrowWalk:
-    """The walk with nothing rounded, which JAX can trace in the grid's parameters."""
+    """The walk with nothing rounded, which JAX can trace in the grid's parameters.
+
+    Args:
+        molecule: The molecule or model.
+        grid: Its grid.
+        j: The total angular momentum.
+        method: The encoding, as for `estimate`.
+
+    Returns:
+        The walk in the form that a state-vector simulator can hold. It has no gates to count.
+
+    Example:
+        >>> import rovib_pl
+        >>> from rovib_pl.simulation import exact_walk
+        >>> co = rovib_pl.builtin("co")
+        >>> grid = rovib_pl.start_grid(co, count=3, sizes=8)
+        >>> len(exact_walk(co, grid).system_wires)
+        3
+    """
     # Which diagonals of a matrix are empty is unknown while tracing, so momenta go by spectra.
     recipe = recipes_of(method)[0].adding("spectral")
     return NarrowWalk(build_tree(build_hamiltonian(molecule, grid, j), recipe))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
 from rovib_pl.errors import InputError
+from rovib_pl.resources.qpe import checked_confidence
 from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._template import Template, TemplateDesign
 from rovib_pl.templates.qubitization_walk import QubitizationWalk
@@ -48,6 +49,9 @@ class WalkPhaseEstimation(Template):
         encoding: A block-encoding that is its own inverse, or its design.
         steps: The steps of the walk, from 1 to 2^62. There is an estimation wire for each of its
             bits.
+        confidence: A probability, for the Slepian window that puts so many of the readings in the
+            narrowest interval. That takes six more estimation wires, which space the readings
+            more finely. A design's `walk_steps` go with its `settings.confidence`.
         wires: The system register, in the trial state. The default is that of `encoding`.
 
     Example:
@@ -72,11 +76,16 @@ class WalkPhaseEstimation(Template):
     }
 
     @classmethod
-    def design(cls, encoding: EncodingDesign, steps: int) -> EstimationDesign:
+    def design(
+        cls, encoding: EncodingDesign, steps: int, confidence: float | None = None
+    ) -> EstimationDesign:
         """Estimate the eigenvalues of a self-inverse block-encoding."""
         if not isinstance(steps, Real) or not 1 <= steps <= _MOST_STEPS or steps != int(steps):
             raise InputError(f"steps must be a whole number from 1 to 2**62; got {steps}")
         walk = QubitizationWalk.design(encoding)
         return EstimationDesign(
-            cls, PhaseEstimation(walk.routine, int(steps)), walk.zeta, walk.shift
+            cls,
+            PhaseEstimation(walk.routine, int(steps), checked_confidence(confidence)),
+            walk.zeta,
+            walk.shift,
         )

@@ -4,9 +4,9 @@ import pytest
 from rovib_pl.circuits.algorithms.phase_estimation import (
     InverseFourier,
     PhaseEstimation,
-    SineWindow,
 )
 from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.algorithms.windows import SineWindow
 from rovib_pl.circuits.blocks.composite import Chain, Part
 from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
 from rovib_pl.circuits.blocks.lcu import Lcu, stage

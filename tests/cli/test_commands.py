@@ -1,12 +1,18 @@
 """The commands' output and exit status, run in this process."""
 
+import importlib.util
+import io
 import json
+import sys
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from rich.console import Console
 
+from rovib_pl.cli.answer import probability
 from rovib_pl.cli.group import commands
+from rovib_pl.cli.report import report
 from rovib_pl.cli.tables import duration, figure
 from rovib_pl.molecules.builtin import BUILTIN_NAMES
 
@@ -51,9 +57,9 @@ def test_the_help_names_every_built_in_molecule():
 
 
 def test_levels():
-    report = as_json("levels water --count 2")
-    assert report["energies_cm1"] == pytest.approx([4634.766, 4634.766 + 1594.66], abs=0.02)
-    assert 0 < report["convergence_cm1"] < 0.02
+    found = as_json("levels water --count 2")
+    assert found["energies_cm1"] == pytest.approx([4634.766, 4634.766 + 1594.66], abs=0.02)
+    assert 0 < found["convergence_cm1"] < 0.02
     assert "1594.6" in run("levels WATER --count 2").stdout
 
 
@@ -65,6 +71,50 @@ def test_a_job_has_its_say_unless_a_flag_is_given():
     assert sum(row["toffoli"] for row in design["breakdown"]) == design["toffoli_per_step"]
     assert design["run_time_s"] == design["t_count"] / 1000
     assert len(as_json("levels job.toml")["energies_cm1"]) == 2
+
+
+def test_the_report_leads_with_the_answer():
+    design = as_json("estimate job.toml --confidence 0.9 --overlap 0.5")
+    text = " ".join(run("estimate job.toml --confidence 0.9 --overlap 0.5").stdout.split())
+    answer = text[: text.index("coordinates")]
+    assert f"{figure(design['t_count'])} T gates on {design['logical_qubits']} logical" in answer
+    assert f"probability {probability(design['confidence'])} or more" in answer
+    assert f"{figure(design['total_t_count'])} T gates with a trial state" in answer
+    assert "at 1e6 a second" in answer and "Clifford" not in answer
+    assert "one standard deviation" in " ".join(run("estimate job.toml").stdout.split())
+
+
+def test_the_report_of_many_modes_is_short_and_warns_of_cliffords():
+    design = as_json("estimate job.toml")
+    [basis] = design["grid"]["bases"]
+    design["grid"]["bases"] = [{**basis, "size": 4 + k % 2, "omega": 100 + k} for k in range(48)]
+    design["breakdown"] = [{"term": f"t{k}", "zeta_cm1": 1.0, "toffoli": k} for k in range(48)]
+    console = Console(file=io.StringIO(), width=100, markup=False)
+    console.print(*report({**design, "cliffords_dominate": True}))
+    text = console.file.getvalue()
+    assert len(text.splitlines()) < 60 and "Clifford gates" in text
+    assert "24 modes" in text and "omega = 101 to 147" in text and "39 other terms" in text
+
+
+def test_physical_without_its_extra_gets_the_remedy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qdk.qre", None)
+    assert "rovib-pl[physical]" in run("optimize co --physical", status=2).stderr
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("qdk"), reason="qdk is not installed")
+def test_physical_figures_come_with_their_assumptions(tmp_path):
+    text = run("estimate job.toml --physical --gate-time 70 --output co.json").stdout
+    design = json.loads((tmp_path / "co.json").read_text())["best"]
+    assert design["physical"]["qubits"] > 100 * design["logical_qubits"]
+    assert f"{figure(design['physical']['qubits'])} physical" in " ".join(text.split())
+    assert "gates of 70 ns" in " ".join(text.split())
+
+
+def test_a_confidence_is_saved_and_may_come_from_a_job(tmp_path):
+    (tmp_path / "job.toml").write_text(JOB.replace("[run]", "[run]\nconfidence = 0.99"))
+    design = as_json("estimate job.toml --output co.json")
+    assert design["confidence"] >= 0.99 and as_json("estimate co.json") == design
+    assert as_json("estimate co.json --confidence 0.5")["t_count"] < design["t_count"] / 3
 
 
 def test_a_name_is_shown_as_it_was_written():
@@ -109,6 +159,11 @@ def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
         ("estimate co --max-qubits 0", "qubit limit"),
         ("estimate co --j -1", "whole number"),
         ("estimate co --t-rate 0", "T rate"),
+        ("estimate co --confidence 95", "such as 0.95"),
+        ("simulate co --confidence 0", "such as 0.95"),
+        ("optimize co --confidence 1", "such as 0.95"),
+        ("estimate co --error-rate 1e-4", "add --physical"),
+        ("estimate co --physical --error-rate 0.1", "at most 0.002"),
         ("estimate water --sizes 8,8", "one for each"),
         ("estimate co --sizes 4", "cannot give 10 levels"),
         ("estimate co --expansion-order 0", "expansion order"),
@@ -147,8 +202,8 @@ def test_a_failed_run_leaves_the_output_file_alone(tmp_path):
 
 
 def test_an_unmet_limit_gets_status_3_and_the_closest_design():
-    report = as_json("optimize job.toml --max-qubits 4", status=3)
-    assert report["best"].keys() >= DESIGN_KEYS and report["best"]["logical_qubits"] > 4
+    found = as_json("optimize job.toml --max-qubits 4", status=3)
+    assert found["best"].keys() >= DESIGN_KEYS and found["best"]["logical_qubits"] > 4
     assert "NOT MET" in run("estimate job.toml --tolerance 1e-12", status=3).stdout
 
 
@@ -163,6 +218,9 @@ def test_qrom(tmp_path):
 def test_figures_are_short_and_true():
     assert [figure(v) for v in (999999, 10**6, 0.012345, 3.456e45)] == [
         *("999999", "1e6", "0.01235", "3.46e45")
+    ]
+    assert [probability(p) for p in (0.639, 0.95, 0.99996, 1.0, 1e-5)] == [
+        *("63%", "95.0%", "99.9960%", "99.999999%", "under 1%")
     ]
     assert [duration(s) for s in (5.0, 7200.0, 3.15576e9)] == ["5 s", "2 hours", "100 years"]
 

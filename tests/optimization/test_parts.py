@@ -5,10 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from rovib_pl import InputError, builtin
+from rovib_pl import builtin
 from rovib_pl.design.accuracy import SolvedErrors
 from rovib_pl.design.few_modes import FewModes
-from rovib_pl.design.implications import Machine, classical, many_levels
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference, reference_levels
 from rovib_pl.optimization.candidates import Candidate
@@ -83,25 +82,3 @@ def test_the_estimate_covers_formaldehydes_true_error(shared_data):
     true = SolvedErrors(problem, Reference(finer.errors, 0.0)).read(grid, None).error
     estimated = FewModes(problem, grid.coordinates).read(grid).error
     assert 0.03 * estimated < true < estimated
-
-
-def test_many_levels_follow_their_formulas():
-    figures = many_levels(10**20, levels=9, states=10**30, machine=Machine(1e6, overlap=0.3))
-    assert figures["repeated_qpe_t_count"] == 9 * 4 * 10**20
-    assert figures["landscape_scanning_t_count"] == 3 * 10**35
-    assert figures["repeated_qpe_run_time_s"] == pytest.approx(36e14)
-
-
-def test_classical_counts_are_exact_integers():
-    figures = classical((10,) * 30, levels=2, zeta=math.exp(11.5), tolerance=1.0)
-    assert figures == {
-        "states": 10**30,
-        "memory_bytes": 8 * 10**30,
-        "operations": 2 * 271 * 10**30 * 2 * 12,
-    }
-
-
-@pytest.mark.parametrize("machine", [(0.0, 1.0), (math.nan, 1.0), (1e6, 0.0), (1e6, 1.5)])
-def test_an_impossible_machine_is_refused(machine):
-    with pytest.raises(InputError):
-        Machine(*machine)

@@ -6,7 +6,6 @@ import pytest
 from scipy.linalg import expm
 
 from rovib_pl.encoding.methods import RECIPES
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
 from rovib_pl.simulation import Evolution, autocorrelation, product_states
 from rovib_pl.simulation._signal import SignalProcessing
@@ -17,7 +16,7 @@ RADIANS = 2 * np.pi / 33356.4095198  # for 1 cm^-1 in 1 fs
 
 
 def propagator(walk, time):
-    return expm(-1j * RADIANS * time * dense_matrix(walk.encoding))
+    return expm(-1j * RADIANS * time * walk.encoding.matrix())
 
 
 @pytest.mark.parametrize(
@@ -74,7 +73,7 @@ def test_a_packets_autocorrelation_and_spectrum():
     molecule, grid, hamiltonian = on_grid("co", 8)
     walk = rounded_walk(hamiltonian)
     packet = product_states(molecule, grid, 3, kind="harmonic").T @ [0.8, 0.48, 0.36]
-    energies, states = np.linalg.eigh(dense_matrix(walk.encoding))
+    energies, states = np.linalg.eigh(walk.encoding.matrix())
     weights = (packet @ states) ** 2
     signal = autocorrelation(walk, packet, 2.0, 60, error=1e-4)
     wanted = np.exp(-1j * RADIANS * np.outer(signal.times, energies)) @ weights

@@ -7,7 +7,6 @@ import pytest
 from numpy.polynomial.chebyshev import chebval
 
 from rovib_pl.encoding.methods import build_tree
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.hamiltonian.terms import Local, Matrix, Table
 from rovib_pl.simulation import NarrowWalk, moment_levels, moments, product_states
@@ -15,7 +14,7 @@ from tests.simulation.cases import on_grid, rounded_walk, scaled_matrix, toy_wal
 
 
 def levels_of(walk, count):
-    return np.linalg.eigvalsh(dense_matrix(walk.encoding))[:count]
+    return np.linalg.eigvalsh(walk.encoding.matrix())[:count]
 
 
 @pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])

@@ -9,7 +9,6 @@ import pytest
 from rovib_pl.circuits.algorithms.phase_estimation import PhaseEstimation
 from rovib_pl.encoding.methods import Recipe
 from rovib_pl.encoding.norm import slope
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.resources.qpe import walk_steps
@@ -25,13 +24,12 @@ CO_LEVELS = [1081.775, 3225.083, 5341.828]
 def carbon_monoxide():
     molecule, grid, hamiltonian = on_grid("co")
     solved = solve(hamiltonian, 3)
-    energies, states = solved.energies, solved.dense()
-    costing = cost(hamiltonian, Targets(energies, 0.0, energies, states))
+    costing = cost(hamiltonian, Targets(solved.energies, 0.0, solved))
     return costing, narrow_walk(costing), product_states(molecule, grid, 3, kind="harmonic")
 
 
 def eigenpair(walk, level):
-    energies, states = np.linalg.eigh(dense_matrix(walk.encoding))
+    energies, states = np.linalg.eigh(walk.encoding.matrix())
     return energies[level], trial_state(walk, states[:, level], bits=30)
 
 

@@ -9,7 +9,6 @@ from click.testing import CliRunner
 
 import rovib_pl
 from rovib_pl.cli.group import commands
-from rovib_pl.encoding.operator import dense_matrix
 from rovib_pl.errors import InputError, LimitError
 from rovib_pl.simulation import _lowest, _memory, narrow_walk, phase_estimation, simulate
 
@@ -105,7 +104,7 @@ def test_levels_too_close_for_the_charged_steps_are_left_to_the_moments(toleranc
 
 def test_weight_above_the_shift_is_seen_to_be_mirrored():
     walk = narrow_walk(loose_design())
-    energies, states = np.linalg.eigh(dense_matrix(walk.encoding))
+    energies, states = np.linalg.eigh(walk.encoding.matrix())
     mixed = phase_estimation(walk, 0.95 * states[:, 0] + 0.31 * states[:, -1], 500, shots=None)
     ghost = 2 * walk.shift - energies[-1]
     assert [peak.energy for peak in _lowest._peaks([mixed])] == pytest.approx(

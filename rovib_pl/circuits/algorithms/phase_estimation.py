@@ -1,4 +1,4 @@
-"""Phase estimation on a qubitization walk, with the least variance for its number of steps.
+"""Phase estimation on a qubitization walk, under a sine or a Slepian window.
 
 No step of the walk W is controlled. The reflection R turns W into its inverse, R W R = 1 / W, so
 two controlled reflections make a run of steps go forwards or backwards (Babbush et al., Phys. Rev.
@@ -7,16 +7,18 @@ measures twice the phase. Under a sine window the phase then has the deviation p
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
+from rovib_pl.circuits.algorithms.rotations import phase_gate, under_control
+from rovib_pl.circuits.algorithms.windows import Window, window_for
 from rovib_pl.circuits.primitives.arithmetic import ConstantAdder
 from rovib_pl.circuits.primitives.gates import Counts, Gate
 from rovib_pl.circuits.primitives.gradient import GradientState
-from rovib_pl.circuits.primitives.phases import eighth_turns, on_each, sign_on_ones
+from rovib_pl.circuits.primitives.phases import eighth_turns
 from rovib_pl.circuits.primitives.reflection import Reflection
-from rovib_pl.circuits.primitives.routine import Routine, Step, count_steps, gate, undo
+from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.errors import InputError
 
 
@@ -27,10 +29,14 @@ class PhaseEstimation(Routine):
     For an eigenvalue cos(theta) of the block, a reading y of the m phase wires has pi y / 2**m
     near theta or -theta, modulo pi. So it gives |cos(theta)|, and the sign must be known.
     The walk's gradient state is made and unmade on work wires.
+
+    With a `confidence` the window is Slepian's. The first phase wires are then its padding, which
+    serves as work wires until the Fourier transform.
     """
 
     walk: Routine
     length: int
+    confidence: float | None = None
 
     def __post_init__(self) -> None:
         if self.length < 1:
@@ -39,16 +45,16 @@ class PhaseEstimation(Routine):
     @cached_property
     def registers(self) -> dict[str, int]:
         sizes = {name: self.walk.registers[name] for name in ("system", "ancilla")}
-        return {"phase": self.length.bit_length(), **sizes}
+        return {"phase": self.length.bit_length() + self.window.padding, **sizes}
 
     @cached_property
-    def _window(self) -> Routine:
-        return SineWindow(self.length + 1, controlled=self.controlled)
+    def window(self) -> Window:
+        return window_for(self.length + 1, self.confidence, controlled=self.controlled)
 
     @cached_property
     def _recoding(self) -> Routine:
         """Rewrites k so that its top wire stands for the steps beyond the lower wires' sum."""
-        bits = self.registers["phase"]
+        bits = self.length.bit_length()
         return ConstantAdder(bits - 1, (1 << bits) - 1 - self.length, controlled=True)
 
     @cached_property
@@ -59,11 +65,13 @@ class PhaseEstimation(Routine):
     def work(self) -> int:
         sizes = self.walk.registers
         beside = max(self._step.work, sizes["ancilla"] - 1, int(self.controlled))
-        return max(self._window.work, sizes["gradient"] + beside)
+        most = max(self.window.work, self._recoding.work, sizes["gradient"] + beside)
+        return max(most - self.window.padding, 1 + self.controlled)
 
     def steps(self) -> Iterator[Step]:
         at = self.wires
-        control, phase, work = at["control"], at["phase"], at["work"]
+        control, padding = at["control"], self.window.padding
+        phase, work = at["phase"][padding:], at["phase"][:padding] + at["work"]
         bits = self.walk.registers["gradient"]
         gradient, free = work[:bits], work[bits:]
         opening = [
@@ -73,7 +81,7 @@ class PhaseEstimation(Routine):
         reflection = Reflection(len(at["ancilla"]), controlled=True)
         walked = {"system": at["system"], "ancilla": at["ancilla"], "gradient": gradient}
         runs = [1 << place for place in range(len(phase) - 1)]
-        yield self._window.on(control=control, phase=phase, work=work)
+        yield self.window.on(control=control, phase=phase, work=work)
         yield from opening
         for wire, run in zip(phase[::-1], [*runs, self.length - sum(runs)], strict=True):
             turn = reflection.on(control=(wire,), ancilla=at["ancilla"], work=free)
@@ -82,24 +90,23 @@ class PhaseEstimation(Routine):
             yield power.on(control=control, work=free, **walked)
             yield from (turn, gate(Gate.X, wire))
         yield from undo(opening)
-        yield InverseFourier(len(phase), controlled=self.controlled).on(
-            control=control, phase=phase, work=work
+        yield InverseFourier(len(at["phase"]), controlled=self.controlled).on(
+            control=control, phase=at["phase"], work=at["work"]
         )
 
     @cached_property
     def counts(self) -> Counts:
         sizes = self.walk.registers
-        fixed = _fixed_counts(
-            self.registers["phase"], sizes["ancilla"], sizes["gradient"], self.controlled
-        )
+        runs, phase = self.length.bit_length(), self.registers["phase"]
+        fixed = _fixed_counts(runs, phase, sizes["ancilla"], sizes["gradient"], self.controlled)
         recoding = self._recoding.counts + self._recoding.adjoint().counts
-        return Counts.total((self._step.counts * self.length, self._window.counts, recoding, fixed))
+        return Counts.total((self._step.counts * self.length, self.window.counts, recoding, fixed))
 
 
 @cache
-def _fixed_counts(phase: int, ancilla: int, gradient: int, controlled: bool) -> Counts:
+def _fixed_counts(runs: int, phase: int, ancilla: int, gradient: int, controlled: bool) -> Counts:
     """The gates of a phase estimation that depend only on the sizes of its registers."""
-    turns = (Reflection(ancilla, controlled=True).counts + {Gate.X: 1}) * (2 * phase)
+    turns = (Reflection(ancilla, controlled=True).counts + {Gate.X: 1}) * (2 * runs)
     state, fourier = GradientState(gradient), InverseFourier(phase, controlled=controlled)
     return Counts.total((turns, state.counts, state.adjoint().counts, fourier.counts))
 
@@ -137,73 +144,6 @@ class Power(Routine):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SineWindow(Routine):
-    """|0> -> the state with amplitudes in step with sin(pi (k + 1) / (size + 1)), for k < size.
-
-    It is made with amplitude 1/2 on flag wires |0>, which one round of amplification makes 1.
-    Its work wires come back to |0> only from the input |0>.
-    """
-
-    size: int
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {"phase": (self.size - 1).bit_length()}
-
-    @property
-    def work(self) -> int:
-        return self.registers["phase"] + 3 + self.controlled
-
-    @cached_property
-    def _overflow(self) -> Routine:
-        """An addition whose carry flags the values of k that are `size` or more."""
-        bits = self.registers["phase"]
-        return ConstantAdder(bits + 1, (1 << bits) - self.size)
-
-    def steps(self) -> Iterator[Step]:
-        phase, control, work = (self.wires[name] for name in ("phase", "control", "work"))
-        sine, damper, beyond, *free = work
-        flagged = list(
-            _with_control(control, _flagged_sine(self.size, phase, sine, damper), beyond)
-        )
-        test = [self._overflow.on(target=(beyond, *phase), work=free), *on_each(Gate.X, work[:3])]
-        reflection = Reflection(len(phase) + 2, controlled=self.controlled)
-        yield from (
-            *flagged,
-            *test,
-            *sign_on_ones(control + work[:3], free),
-            *undo([*flagged, *test]),
-        )
-        yield reflection.on(control=control, ancilla=(*phase, sine, damper), work=work[2:])
-        yield from flagged
-
-    @cached_property
-    def counts(self) -> Counts:
-        full = _full_window_counts(self.registers["phase"], self.controlled)
-        return Counts.total((full, self._overflow.counts, self._overflow.adjoint().counts))
-
-
-@cache
-def _full_window_counts(bits: int, controlled: bool) -> Counts:
-    """A window that fills its register has all the gates of any other, but for the addition."""
-    return count_steps(SineWindow(1 << bits, controlled=controlled).steps())
-
-
-def _flagged_sine(size: int, phase: tuple[int, ...], sine: int, damper: int) -> list[Step]:
-    """A uniform state, times the window on `sine` |0> and a constant on `damper` |0>."""
-    slope, states = math.pi / (size + 1), 1 << len(phase)
-    steps = [*on_each(Gate.H, (*phase, sine, damper)), _phase(slope * (size - states), sine)]
-    for place, wire in enumerate(phase[::-1]):
-        parity = gate(Gate.CNOT, wire, sine)
-        steps += [parity, _phase(slope * 2**place, sine), parity]
-    damping = math.acos(math.sqrt(states / (2 * (size + 1))))
-    left_over = -slope * (size - 1) / 2  # the global phase that the gates above leave out
-    for angle in (left_over + damping, left_over - damping):
-        steps += [_phase(angle, damper), gate(Gate.X, damper)]
-    return steps + on_each(Gate.H, (sine, damper))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class InverseFourier(Routine):
     """sum_k exp(2 pi i k y / 2**size)|k> -> |y>, normalised."""
 
@@ -224,29 +164,10 @@ class InverseFourier(Routine):
             steps.append(gate(Gate.H, wire))
             for distance, later in enumerate(phase[place + 1 :], start=1):
                 both = gate(Gate.AND, wire, later, work[0])
-                small = [_phase(-math.pi / 2**distance, work[0])]
+                small = [phase_gate(-math.pi / 2**distance, work[0])]
                 turn = eighth_turns(-(4 >> distance), work[0]) if distance < 3 else small
                 steps += [both, *turn, *undo([both])]
         for first, last in zip(phase[: self.size // 2], phase[::-1], strict=False):
             there, back = gate(Gate.CNOT, first, last), gate(Gate.CNOT, last, first)
             steps += [there, back, there]
-        return _with_control(self.wires["control"], steps, work[-1])
-
-
-def _phase(angle: float, wire: int) -> Step:
-    return Step(Gate.PHASE, (wire,), angle)
-
-
-def _with_control(control: tuple[int, ...], steps: Iterable[Step], spare: int) -> Iterator[Step]:
-    """Flips, Hadamards and phases under a control, if there is one. Paired ANDs need none."""
-    for step in steps:
-        if not control or step.op in (Gate.AND, Gate.UNAND):
-            yield step
-        elif step.op in (Gate.X, Gate.CNOT):
-            yield gate(Gate.CNOT if step.op is Gate.X else Gate.TOFFOLI, *control, *step.wires)
-        elif step.op is Gate.H:
-            to_x = [gate(kind, *step.wires) for kind in (Gate.S, Gate.H, Gate.T)]
-            yield from (*to_x, gate(Gate.CNOT, *control, *step.wires), *undo(to_x))
-        else:
-            both = gate(Gate.AND, *control, *step.wires, spare)
-            yield from (both, step._replace(wires=(spare,)), *undo([both]))
+        return under_control(self.wires["control"], steps, work[-1])

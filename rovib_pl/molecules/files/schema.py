@@ -76,6 +76,7 @@ JOB: Schema = {
         "max_qubits": whole(1),
         "method": TEXT,
         "objective": TEXT,
+        "confidence": POSITIVE,
     },
 }
 

@@ -61,11 +61,14 @@ def _mass(symbol: str, atom: _Atom, atoms: list[_Atom]) -> float:
         mass_number = atom.suffix
     if mass_number is None:
         commonest = max(element, key=lambda isotope: isotope.abundance)
-        if not commonest.abundance:
+        if commonest.abundance:
+            return commonest.mass
+        # The table lacks uranium's abundances. It gives whole masses to the unnatural elements.
+        if float(element.mass).is_integer():
             raise InputError(
                 f"{symbol} has no natural isotope; put a mass number first or give masses"
             )
-        return commonest.mass
+        mass_number = round(element.mass)
     if mass_number not in element.isotopes:
         raise InputError(f"{symbol!r} is no known isotope; correct it or give masses")
     return element[mass_number].mass

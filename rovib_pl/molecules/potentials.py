@@ -10,7 +10,7 @@ import numpy as np
 from rovib_pl._arrays import Array
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.custom import check_function
-from rovib_pl.molecules.files.product_grid import read_numbers, read_product_grid
+from rovib_pl.molecules.files.product_grid import ProductGrid, read_numbers, read_product_grid
 from rovib_pl.molecules.files.settings import required
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.molecule import Domain, Surface
@@ -42,7 +42,7 @@ class Arguments:
 
 
 class Potential(NamedTuple):
-    """A surface and, if it is tabulated, its range and the coordinates of its lowest entry."""
+    """A surface and, if it is tabulated, its range and the coordinates of its well."""
 
     surface: Surface
     domain: Domain | None = None
@@ -82,7 +82,8 @@ def series_potential(settings: Settings, arguments: Arguments, file: File) -> Po
     columns = settings.get("columns")
     if columns is not None and len(columns) != len(axes) + 1:
         raise InputError(f"columns needs {len(axes) + 1} entries: the powers, then the coefficient")
-    rows = table.pick(columns, len(axes) + 1, "a power for each variable, then the coefficient")
+    labels = [axis.label for axis in axes]
+    rows = table.pick(columns, labels, "a power for each variable, then the coefficient")
     _check_heading(settings, ["energy"], table.heading, file)
     seen: dict[tuple[float, ...], int] = {}
     for line, (*powers, _) in zip(table.lines, rows.tolist(), strict=True):
@@ -103,7 +104,7 @@ def tabulated_potential(settings: Settings, arguments: Arguments, file: File) ->
             f"a table needs one coordinate for each of at most {MAX_TABLE_AXES} modes; "
             f"here are {len(axes)} coordinates for {arguments.modes} modes"
         )
-    grid = read_product_grid(file, labels, settings.get("columns"))
+    grid = read_product_grid(file, labels, settings.get("columns"), settings.get("indexing"))
     quantities = [QUANTITIES[axis.kind] for axis in axes]
     _check_heading(settings, [*quantities, "energy"], grid.heading, file)
     nodes = [q * _unit(settings, kind) for q, kind in zip(grid.nodes, quantities, strict=True)]
@@ -117,10 +118,28 @@ def tabulated_potential(settings: Settings, arguments: Arguments, file: File) ->
         of_atoms=arguments.of_atoms,
     )
     domain = Domain(labels, spline.lower, spline.upper, functools.partial(_within, axes, spline))
-    index = np.unravel_index(grid.energies.argmin(), grid.energies.shape)
+    index = _well(file, grid, spline)
     lowest = tuple(points[i] for points, i in zip(nodes, index, strict=True))
     bounded = np.isfinite([spline.lower, spline.upper]).any()
     return Potential(on_axes(axes, spline), domain if bounded else None, lowest)
+
+
+def _well(file: File, grid: ProductGrid, spline: Spline) -> tuple[int, ...]:
+    """The index of the lowest entry or, on a curve that falls away, of its deepest well."""
+    energies = grid.energies
+    lowest = tuple(map(int, np.unravel_index(energies.argmin(), energies.shape)))
+    # An end without a bound is mirrored or periodic, and may hold the minimum.
+    if energies.ndim > 1 or not np.isfinite([spline.lower, spline.upper]).all():
+        return lowest
+    hills = np.minimum(np.maximum.accumulate(energies), np.maximum.accumulate(energies[::-1])[::-1])
+    depths = hills - energies  # how far each point lies below the lower hill on its two sides
+    if not depths.any():
+        raise InputError(
+            f"the curve has no minimum inside the table {file.name}: it is lowest at its end, "
+            f"{grid.nodes[0][lowest]:g}; scan further if a well lies beyond, or check the state"
+        )
+    is_noise = depths[lowest] < depths.max() / 100  # of a tail that lies below the well
+    return (int(depths.argmax()),) if is_noise else lowest
 
 
 def _within(axes: Sequence[Axis], spline: Spline, points: Array) -> Array:

@@ -204,7 +204,7 @@ GRID = WATER + VALENCE + 'table = "v.txt"\n'
     ("text", "table", "message"),
     [
         (CURVE, PARABOLA + "0.8 5", "line 7: this point has another energy on line 2"),
-        (CURVE, PARABOLA[:24], "not inside the table's range"),
+        (CURVE, PARABOLA[:24], "no minimum inside the table"),
         (CURVE, "0.9 1\n1.0 0\n1.1 1\n", "at least 4"),
         (CURVE, PARABOLA.replace("\n", " 7\n"), "found 3 numbers where 2"),
         (CURVE, "r(bohr) V\n" + PARABOLA, 'mentions bohr.*length_unit = "bohr"'),

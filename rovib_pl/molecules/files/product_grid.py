@@ -1,6 +1,8 @@
 """Energies on a product grid, from rows in any order or from NumPy arrays."""
 
+import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +10,8 @@ import numpy as np
 
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.files.arrays import MAGIC, read_arrays
-from rovib_pl.molecules.files.columns import Columns, read_columns, value_last
+from rovib_pl.molecules.files.columns import Columns, read_columns
+from rovib_pl.molecules.files.headers import column_order, named_columns
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.spelling import hint
 
@@ -22,17 +25,23 @@ class ProductGrid(NamedTuple):
 
 
 def read_product_grid(
-    file: File, labels: Sequence[str], columns: Sequence[int | str] | None
+    file: File,
+    labels: Sequence[str],
+    columns: Sequence[int | str] | None,
+    indexing: str | None = None,
 ) -> ProductGrid:
-    """The table whose `columns` (or arrays) hold the labelled coordinates and then the energy."""
+    """The table whose `columns` (or arrays) hold the labelled coordinates and then the energy.
+
+    `indexing` is that of numpy.meshgrid, for an array of energies whose shape does not show it.
+    """
     meaning = ", ".join([*labels, "energy"])
     if columns is not None and len(columns) != len(labels) + 1:
         raise InputError(f"columns names {len(columns)}; it needs one each for {meaning}")
     table = read_numbers(file)
     if isinstance(table, dict):
-        rows = _rows_of_arrays(file, table, columns, len(labels) + 1, meaning)
+        rows = _rows_of_arrays(file, table, columns, labels, indexing)
         return _on_grid(file, rows, range(1, len(rows) + 1), labels, "")
-    rows = table.pick(columns, len(labels) + 1, meaning)
+    rows = table.pick(columns, labels, meaning)
     return _on_grid(file, rows, table.lines, labels, table.heading)
 
 
@@ -51,13 +60,15 @@ def _rows_of_arrays(
     file: File,
     arrays: dict[str, np.ndarray],
     names: Sequence[int | str] | None,
-    count: int,
-    meaning: str,
+    labels: Sequence[str],
+    indexing: str | None,
 ) -> np.ndarray:
+    count, meaning = len(labels) + 1, ", ".join([*labels, "energy"])
     if len(arrays) < count:
         raise InputError(f"{file.name} has too few arrays; save one each for {meaning}")
-    if names is None and len(arrays) == 2:
-        names = [list(arrays)[index] for index in value_last(list(arrays))]
+    saved = list(arrays)
+    if names is None and len(saved) == count in (2, len(named_columns(saved, labels)) + 1):
+        names = [saved[index] for index in column_order(saved, labels)]
     if names is None:
         # The order in which arrays were saved says nothing of their meaning.
         raise InputError(
@@ -68,8 +79,13 @@ def _rows_of_arrays(
         if name not in arrays:
             raise InputError(f"{file.name} has no array {name!r}; {hint(name, arrays)}")
     *coordinates, energies = (arrays[str(name)] for name in names)
-    if tuple(q.size for q in coordinates) == energies.shape:
-        coordinates = list(np.meshgrid(*coordinates, indexing="ij"))
+    if all(q.ndim == 1 for q in coordinates) and energies.ndim == len(coordinates):
+        indexing = indexing or _indexing(file, coordinates, energies)
+        coordinates = list(np.meshgrid(*coordinates, indexing="xy" if indexing == "xy" else "ij"))
+    elif all(q.ndim == energies.ndim for q in coordinates):  # a sparse mesh shows its own order
+        coordinates = (
+            list(np.broadcast_arrays(*coordinates)) if _is_mesh(coordinates) else coordinates
+        )
     if any(q.shape != energies.shape for q in coordinates):
         shapes = ", ".join(str(q.shape) for q in coordinates)
         raise InputError(
@@ -77,6 +93,32 @@ def _rows_of_arrays(
             f"shapes {shapes}; give the energies one axis for each coordinate, in order"
         )
     return np.stack([array.ravel() for array in (*coordinates, energies)], axis=1)
+
+
+def _is_mesh(coordinates: Sequence[np.ndarray]) -> bool:
+    return all(
+        len({*sizes} - {1}) <= 1 for sizes in zip(*(q.shape for q in coordinates), strict=True)
+    )
+
+
+def _indexing(file: File, coordinates: Sequence[np.ndarray], energies: np.ndarray) -> str:
+    """The order of the energies' axes, from their lengths. Equal lengths hide it."""
+    sizes = tuple(map(len, coordinates))
+    if sizes != energies.shape:
+        return "xy"
+    for first, second in itertools.combinations(range(len(sizes)), 2):
+        if sizes[first] == sizes[second]:
+            change = np.abs(energies - energies.swapaxes(first, second)).max()
+            if change > 1e-9 * np.ptp(energies):
+                warnings.warn(
+                    f"the energies in {file.name} have axes of equal length, which hide their "
+                    'order; they are read in the order of the coordinates. Set indexing = "ij" if '
+                    'that is right, or "xy" if they come from numpy.meshgrid\'s default, which '
+                    "transposes the first two",
+                    stacklevel=2,
+                )
+                break
+    return "ij"
 
 
 def _on_grid(

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +32,62 @@ def read_xyz(file: File, length_unit: str | None = None) -> Xyz:
         check_remarks(
             "length", " ".join(re.findall(r"\S*(?:bohr|ang)\w*", heading, re.I)), file.name
         )
-    starts = [_symbol_column(row) or 0 for row in rows]
-    symbols = tuple(row.fields[start] for row, start in zip(rows, starts, strict=True))
-    numbers = [row.values[start + 1 :] for row, start in zip(rows, starts, strict=True)]
+    if _is_orientation_table(rows):  # the centre's number, the atomic number, perhaps a type
+        symbols, numbers = tuple(row.fields[1] for row in rows), [row.values[-3:] for row in rows]
+    else:
+        starts = [_symbol_column(row) or 0 for row in rows]
+        symbols = tuple(row.fields[start] for row, start in zip(rows, starts, strict=True))
+        rest = [
+            Row(r.line, r.fields[k + 1 :], r.values[k + 1 :])
+            for r, k in zip(rows, starts, strict=True)
+        ]
+        numbers = _positions(file, symbols, rest)
+    return Xyz(symbols, np.array(numbers, dtype=float) * unit_size("length", length_unit))
+
+
+def _is_orientation_table(rows: list[Row]) -> bool:
+    """Whether the rows are numbered from 1 and give atomic numbers, as a Gaussian log's do."""
+    return all(
+        len(row.fields) in (5, 6)
+        and None not in row.values
+        and row.values[0] == serial
+        and row.fields[1].isdecimal()
+        and row.values[1] != 0
+        for serial, row in enumerate(rows, 1)
+    )
+
+
+def _positions(
+    file: File, symbols: Sequence[str], rows: list[Row]
+) -> list[tuple[float | None, ...]]:
+    """The x, y and z among what follows each symbol. A charge or a freeze flag may come first."""
+    counts = [[*row.values, None].index(None) for row in rows]  # of the leading numbers
     charges = [(element_of(symbol) or (None, None))[1] for symbol in symbols]
-    # GAMESS puts the nuclear charge before the position.
-    if all(
-        len(n) > 3 and n[0] == z and None not in n[:4]
-        for n, z in zip(numbers, charges, strict=True)
-    ):
-        numbers = [values[1:] for values in numbers]
-    geometry = np.array([values[:3] for values in numbers], dtype=float)
-    return Xyz(symbols, geometry * unit_size("length", length_unit))
+    if all(n > 3 and r.values[0] == z for n, r, z in zip(counts, rows, charges, strict=True)):
+        flags = [True] * len(rows)  # GAMESS, NWChem and CFOUR give the nuclear charge
+        doubtful = [r for r, n in zip(rows, counts, strict=True) if n == 6 and r.fields[1] == "0"]
+    else:
+        flags = [n > 3 and r.fields[0] in ("0", "-1") for n, r in zip(counts, rows, strict=True)]
+        if any(n > 3 and not flag for n, flag in zip(counts, flags, strict=True)):
+            return [row.values[:3] for row in rows]  # extra columns follow the position
+        # A bare 0 may as well be an x, unless every true coordinate has its decimal point.
+        doubtful = [
+            row
+            for row, count, flag in zip(rows, counts, flags, strict=True)
+            if flag and (count > 4 or not all(map(_has_fraction, row.fields[1:4])))
+        ]
+        if len(set(counts)) > 1 or len({row.fields[0] for row in rows}) > 1:
+            doubtful = [row for row in doubtful if counts[rows.index(row)] > 4]
+    if doubtful:
+        raise file.error(
+            doubtful[0].line,
+            "it is unclear which of these numbers are x, y and z; keep only the symbol and those",
+        )
+    return [row.values[flag : flag + 3] for row, flag in zip(rows, flags, strict=True)]
+
+
+def _has_fraction(word: str) -> bool:
+    return not word.lstrip("+-").isdecimal()
 
 
 def _symbol_column(row: Row) -> int | None:

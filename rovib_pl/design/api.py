@@ -56,8 +56,8 @@ def estimate(
 
     Raises a LimitError, whose `closest` is a Design, if the tolerance or qubit limit is not met.
     """
-    request = checked_request(target, options, grid, ceiling)
     with executor_for(scheduler) as executor:
+        request = checked_request(load_target(target, executor, progress), options, grid, ceiling)
         attained, design, _ = first_design(request, Runner(progress, executor))
     design = attained.answer(design)
     if design.unmet:
@@ -88,6 +88,8 @@ def first_design(target: Target, runner: Runner) -> tuple[Attainable, Design, li
     first, *others = [target.grid] if target.grid else first_grids(target.problem)
     attained = attainable(target.problem, first, runner.part(0.1, 0.4))
     problem, reference = attained.problem, attained.reference
+    if problem.molecule.fit:
+        problem.molecule.fit.warn_if_beyond(reference.energies[-1])
     if target.grid:
         runner.part(0.4, 1).announce("costing the given grid")
         if target.saved:

@@ -14,7 +14,7 @@ from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.hamiltonian.build import concrete
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.terms import Hamiltonian
-from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.molecule import Model, Molecule, provenance
 from rovib_pl.resources.costing import Costing, Targets, cost
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import States
@@ -65,6 +65,7 @@ class Design:
         costing, settings = self.costing, self.settings
         return {
             "molecule": self.molecule.name,
+            **provenance(self.molecule),
             "levels": settings.levels,
             "j": settings.j,
             "tolerance_cm1": settings.tolerance,

@@ -5,16 +5,19 @@ import json
 import math
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
 from rovib_pl.design.problem import Problem, Settings, check_whole
 from rovib_pl.errors import InputError
+from rovib_pl.execution.runner import Progress
 from rovib_pl.grids.choices import CoordinateChoice
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.builtin import BUILTIN_NAMES
 from rovib_pl.molecules.files.text import File
+from rovib_pl.molecules.force_fields.formats import is_force_field
 from rovib_pl.molecules.job import Job, builtin_job, job_from_json, read_job
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.spelling import hint
@@ -103,8 +106,13 @@ class Target:
 Source: TypeAlias = Molecule | Model | Job | Target | str | os.PathLike[str]
 
 
-def load_target(source: Source) -> Target:
-    """The problem that a molecule, a built-in name, a job or a saved result stands for."""
+def load_target(
+    source: Source, executor: Executor | None = None, progress: Progress | None = None
+) -> Target:
+    """The problem that a molecule, a built-in name, a job or a saved result stands for.
+
+    A job's calculator is sampled with the `executor`, and reports its `progress`.
+    """
     if isinstance(source, Target):
         return source
     if isinstance(source, Molecule | Model):
@@ -121,9 +129,11 @@ def load_target(source: Source) -> Target:
         raise InputError(f"unknown molecule {str(source)!r}, and no such job file; {advice}")
     if path.suffix.lower() in (".xyz", ".py"):
         raise InputError(f"{path} is not a job; name it in a TOML job file, and give that instead")
+    if is_force_field(path):
+        return load_target(read_job(path))
     if path.suffix.lower() == ".json" or File.read(path).text().lstrip().startswith("{"):
         return read_saved(path)
-    return load_target(read_job(path))
+    return load_target(read_job(path, executor=executor, progress=progress))
 
 
 def read_saved(path: Path, molecule: Molecule | Model | None = None) -> Target:

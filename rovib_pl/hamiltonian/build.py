@@ -20,6 +20,7 @@ from rovib_pl.hamiltonian.request import check_request
 from rovib_pl.hamiltonian.series import product_sum, series_of, uses_series
 from rovib_pl.hamiltonian.surface import Sampler
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, ProductSum, Table
+from rovib_pl.hamiltonian.watson import rotor_terms
 from rovib_pl.molecules.coordinates.frames import frame_named
 from rovib_pl.molecules.coordinates.system import Direct, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -67,9 +68,13 @@ def build_hamiltonian(
     if j and len(sizes) > 1:
         sizes, transforms = (*sizes, 2 * j + 1), (*transforms, np.eye(2 * j + 1))
     elif j:
-        assert isinstance(grid.coordinates, Internal) and isinstance(potential[0], Table)
-        rotor = polyspherical.rotor_tables(grid.coordinates, axes)[0]
-        potential = (Table((0,), potential[0].values + j * (j + 1) * rotor.values),)
+        assert isinstance(potential[0], Table)
+        if molecule.rotor:
+            constant = molecule.rotor.constants.max()
+        else:
+            assert isinstance(grid.coordinates, Internal)
+            constant = polyspherical.rotor_tables(grid.coordinates, axes)[0].values
+        potential = (Table((0,), potential[0].values + j * (j + 1) * constant),)
     return Hamiltonian(sizes, potential, tuple(kinetic), transforms)
 
 
@@ -88,7 +93,8 @@ def kinetic_terms(
     """The kinetic operator of the `axes` that have a basis, in closed form where there is one."""
     system, well = grid.coordinates, well_of(molecule, grid.coordinates)
     if isinstance(system, Direct):
-        return constant_terms(well.metric, axes)
+        turning = rotor_terms(molecule.rotor, axes, j) if molecule.rotor else []
+        return [*constant_terms(well.metric, axes), *turning]
     if len(axes) == 1:
         return polyspherical.radial_terms(system, axes)
     has_closed_form = system.is_orthogonal and (j == 0 or grid.frame == "bond")

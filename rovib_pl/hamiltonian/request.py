@@ -16,7 +16,16 @@ def check_request(molecule: Molecule | Model, count: int, j: int) -> None:
         if not (is_whole and least <= value <= most):
             raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
     if j and isinstance(molecule, Model):
-        raise InputError(f"{molecule.name} is a reduced model, which cannot rotate; use J = 0")
+        if molecule.rotor is None:
+            raise InputError(
+                f"{molecule.name} is a reduced model or a force field without Watson's terms, "
+                "which cannot rotate; use J = 0"
+            )
+        if molecule.rotor.is_linear and len(molecule.labels) > 1:
+            raise InputError(
+                f"{molecule.name} is linear, and Watson's terms then need k = l, which a product "
+                "grid cannot impose; use J = 0, or give the surface as a function or a calculator"
+            )
     if isinstance(molecule, Molecule) and not 2 <= len(molecule.masses) <= MAX_ATOMS:
         raise InputError(f"a molecule needs 2 to {MAX_ATOMS} atoms, not {len(molecule.masses)}")
 

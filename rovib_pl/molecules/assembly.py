@@ -1,7 +1,7 @@
 """Put a molecule or a model together from a job's checked tables and its files."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.builtin import builtin
+from rovib_pl.molecules.calculators.fitting import fitted_molecule
+from rovib_pl.molecules.catalogue.computed import computed_field
 from rovib_pl.molecules.custom import checked_atoms, checked_geometry
 from rovib_pl.molecules.files.schema import POTENTIAL_SOURCES
 from rovib_pl.molecules.files.settings import one_of, required
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
+from rovib_pl.molecules.force_fields.formats import read_force_field
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.potentials import (
     Arguments,
@@ -28,8 +31,9 @@ from rovib_pl.molecules.surfaces.axes import QUANTITIES, atom_axis, model_axis
 from rovib_pl.molecules.surfaces.script import Script
 from rovib_pl.molecules.units import unit_size
 
-Files = Mapping[str, File]  # by the key that names each: xyz, table or coefficients
+Files = Mapping[str, File]  # by the key that names each, such as xyz; a calculator's is "fit"
 
+_CHANGES = ("expansion_order", "ceiling")  # these apply to any potential
 _MOLECULE_SOURCES: dict[str, set[str]] = {"xyz": set(), "geometry": set(), "builtin": set()}
 
 
@@ -37,23 +41,66 @@ def assemble(tables: Settings, files: Files, script: Script | None) -> Molecule 
     """The job's molecule or model. `script` is the Python file that its potential names, if any."""
     potential = tables.get("potential", {})
     molecule: Molecule | Model
-    if one_of(tables, {"molecule": set(), "model": set()}, "the job") == "model":
+    if "force_field" in potential:
+        molecule = _force_field(tables, files)
+    elif "fit" in files:
+        symbols, masses, _ = calculator_atoms(tables, files)
+        name, coriolis = tables["molecule"]["name"], potential.get("coriolis", True)
+        molecule = fitted_molecule(files["fit"], name, symbols, masses, coriolis)
+    elif one_of(tables, {"molecule": set(), "model": set()}, "the job") == "model":
         molecule = _model(tables["model"], potential, files, script)
     elif "builtin" in tables["molecule"]:
         molecule = _changed_builtin(tables["molecule"], potential)
     else:
         molecule = _molecule(tables["molecule"], potential, files, script)
-    changes = {key: potential[key] for key in ("expansion_order", "ceiling") if key in potential}
+    changes = {key: potential[key] for key in _CHANGES if key in potential}
     if "ceiling" in changes:
         changes["ceiling"] *= unit_size("energy", potential.get("energy_unit"))
     _check_start(molecule)
     return replace(molecule, **changes)
 
 
+def calculator_atoms(
+    tables: Settings, files: Files
+) -> tuple[tuple[str, ...], tuple[float, ...], np.ndarray]:
+    """The symbols, masses and geometry of a job whose potential is an ASE calculator."""
+    if "molecule" not in tables or "model" in tables or "builtin" in tables["molecule"]:
+        raise InputError("a calculator needs atoms; give [molecule] with xyz or geometry")
+    allowed = {"python", "samples", "coriolis", *_CHANGES}
+    _check_keys(tables["potential"], allowed, "a calculator, whose units are ASE's")
+    written, geometry = _atoms(tables["molecule"], files, tabulated=False)
+    symbols, masses = checked_atoms(written, tables["molecule"].get("masses"))
+    return symbols, masses, checked_geometry(geometry, len(symbols))
+
+
+def _force_field(tables: Settings, files: Files) -> Model:
+    potential, names = (
+        tables["potential"],
+        {**tables.get("molecule", {}), **tables.get("model", {})},
+    )
+    allowed = {"name", "force_field", "coriolis", *_CHANGES}
+    _check_keys([*names, *potential], allowed, "force_field, whose file gives the modes and units")
+    field = read_force_field(files, potential["force_field"])
+    if potential.get("coriolis") and field.rotor is None:
+        raise InputError(
+            f"{potential['force_field']} does not give the inertia and the Coriolis couplings; "
+            "remove coriolis = true"
+        )
+    return field.model(names["name"], potential.get("coriolis", True))
+
+
+def _check_keys(keys: Iterable[str], allowed: set[str], beside: str) -> None:
+    for key in keys:
+        if key not in allowed:
+            raise InputError(f"{key} has no meaning beside {beside}; remove it")
+
+
 def _potential(
     settings: Settings, arguments: Arguments, files: Files, script: Script | None, start: np.ndarray
 ) -> Potential:
     source = one_of(settings, POTENTIAL_SOURCES, "[potential]")
+    for key in settings.keys() & {"samples", "coriolis"}:
+        raise InputError(f"{key} belongs to a force field or a calculator; remove it")
     for quantity in ("energy", "length", "angle"):
         unit_size(quantity, settings.get(f"{quantity}_unit"))
     if script is not None:
@@ -100,12 +147,14 @@ def _atoms(settings: Settings, files: Files, tabulated: bool) -> tuple[Sequence[
 
 def _changed_builtin(settings: Settings, potential: Settings) -> Molecule | Model:
     molecule = builtin(settings["builtin"])
-    allowed = {"builtin", "name", "expansion_order", "ceiling"}
+    allowed = {"builtin", "name", *_CHANGES}
     if isinstance(molecule, Molecule):
         allowed |= {"symbols", "masses"}
-    for key in [*settings, *potential]:
-        if key not in allowed:
-            raise InputError(f"{key} has no meaning beside the built-in {molecule.name}; remove it")
+    elif molecule.rotor:
+        allowed |= {"coriolis"}
+    _check_keys([*settings, *potential], allowed, f"the built-in {molecule.name}")
+    if isinstance(molecule, Model) and not potential.get("coriolis", True):
+        molecule = computed_field(molecule.name).model(molecule.name, coriolis=False)
     if isinstance(molecule, Molecule) and settings.keys() & {"symbols", "masses"}:
         written = settings.get("symbols", molecule.symbols)
         symbols, masses = checked_atoms(written, settings.get("masses"))

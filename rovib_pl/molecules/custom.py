@@ -1,47 +1,124 @@
 """Molecules and models made from a user's own atoms and function."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rovib_pl._arrays import Array
 from rovib_pl.errors import InputError
+from rovib_pl.molecules.calculators.fitting import fit_calculator, fitted_molecule
+from rovib_pl.molecules.calculators.samples import Progress, Samples, calculation_of
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
+from rovib_pl.molecules.force_fields.formats import force_field_paths, read_force_field
+from rovib_pl.molecules.force_fields.qchem import (
+    is_vibrational_pes,
+    model_from_pes,
+    model_from_taylor,
+)
 from rovib_pl.molecules.isotopes import atomic_masses, element_of
-from rovib_pl.molecules.molecule import Molecule
+from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.surfaces.function import FunctionSurface, irregular_offsets
+from rovib_pl.molecules.surfaces.script import is_calculator
 
 MAX_ATOMS = 40  # finding the minimum and the well costs about the fourth power of this
 
 
 def molecule_from(
-    atoms: str | Path | Sequence[str],
-    energy: Callable[[Array], Any],
+    atoms: Any,
+    energy: Any = None,
     *,
     geometry: ArrayLike | None = None,
     masses: Sequence[float] | None = None,
     batched: bool = False,
-) -> Molecule:
-    """A molecule from an xyz file, or from symbols and a `geometry` (atoms, 3) near the minimum.
+    coriolis: bool = True,
+    samples: str | Path | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    frequencies: ArrayLike | None = None,
+    uloc: ArrayLike | None = None,
+) -> Molecule | Model:
+    """A molecule from a function, an ASE calculator, a force-field file or PennyLane's data.
 
-    `energy` takes Cartesians (atoms, 3) in angstrom, or (points, atoms, 3) if `batched`, and gives
-    cm^-1. It may be written with JAX, NumPy or anything else. `masses` are in Da, by default those
-    of the symbols.
+    A calculator is sampled once and a surface is fitted to it, with its zero at the minimum. The
+    molecule's `fit` gives the error of that surface.
+
+    Args:
+        atoms: One of: an xyz file or a list of symbols, with `energy`; `ase.Atoms`, with their own
+            calculator or with `energy`; a force-field file; a `qml.qchem.VibrationalPES`; or the
+            list that `qml.qchem.taylor_coeffs` gives, with `frequencies`.
+        energy: An ASE calculator, or a function from Cartesians (atoms, 3) in angstrom to cm^-1,
+            written with JAX, NumPy or anything else.
+        geometry: Positions (atoms, 3) near the minimum, in angstrom. Symbols need them.
+        masses: In Da. The default is the most abundant isotopes, or masses set on `ase.Atoms`.
+        batched: Whether the function takes many geometries at once, as (points, atoms, 3).
+        coriolis: Whether a force field includes Watson's terms, where they are known.
+        samples: A file that keeps a calculator's points, so that a second call repeats none.
+        executor: Computes a calculator's points, as a Dask client's `get_executor()` does.
+        progress: Called as `progress(stage, fraction)` while a calculator is sampled.
+        frequencies: The harmonic frequencies in hartree that go with Taylor coefficients.
+        uloc: The localisation matrix that goes with Taylor coefficients of localised modes.
+
+    Returns:
+        A `Molecule`, or a `Model` for a force field. A calculator gives a force field from five
+        atoms up.
+
+    **Example**
+
+    >>> import numpy as np, rovib_pl
+    >>> def morse(xyz):
+    ...     return 37000 * (1 - np.exp(-1.87 * (np.linalg.norm(xyz[0] - xyz[1]) - 1.27))) ** 2
+    >>> rovib_pl.molecule_from(["H", "Cl"], morse, geometry=[[0, 0, 0], [0, 0, 1.3]])
+    <Molecule molecule: H Cl>
     """
-    name = "molecule"
-    if isinstance(atoms, str | Path):
-        xyz = read_xyz(File.read(atoms))
-        name, atoms = Path(atoms).stem, xyz.symbols
-        geometry = xyz.geometry if geometry is None else geometry
+    is_path = isinstance(atoms, str | Path)
+    name = Path(atoms).stem if is_path else "molecule"
+    if energy is None and not is_calculator(atoms):
+        if geometry is not None or masses is not None:
+            raise InputError("geometry and masses go with an energy; give a function or calculator")
+        return _force_field_from(atoms, name, coriolis, frequencies, uloc)
+    template = None
+    if is_path:
+        atoms, found = read_xyz(File.read(atoms))
+    elif is_calculator(atoms):
+        template, name, found = atoms, atoms.get_chemical_formula(), atoms.get_positions()
+        energy = atoms.calc if energy is None else energy
+        masses = atoms.get_masses() if masses is None and atoms.has("masses") else masses
+        atoms = atoms.get_chemical_symbols()
+    else:
+        found = None
     symbols, masses = checked_atoms(atoms, masses)
-    start = checked_geometry(geometry, len(symbols))
+    start = checked_geometry(found if geometry is None else geometry, len(symbols))
+    if is_calculator(energy):
+        path = None if samples is None else Path(samples).expanduser()
+        points = Samples(calculation_of(symbols, energy, template), path, executor, progress)
+        return fitted_molecule(
+            fit_calculator(points, masses, start), name, symbols, masses, coriolis
+        )
+    if not callable(energy):
+        raise InputError(f"{name} has no energy; set atoms.calc, or give a function or calculator")
     surface = FunctionSurface(energy, start, batched)
     check_function(surface)
     return Molecule(name, symbols, masses, start, surface)
+
+
+def _force_field_from(
+    source: Any, name: str, coriolis: bool, frequencies: ArrayLike | None, uloc: ArrayLike | None
+) -> Model:
+    if is_vibrational_pes(source):
+        return model_from_pes(source)
+    if frequencies is not None:
+        return model_from_taylor(source, frequencies, uloc)
+    if not isinstance(source, str | Path) or Path(source).suffix.lower() == ".xyz":
+        raise InputError(
+            "give an energy function or a calculator with atoms, and frequencies=pes.freqs with "
+            "Taylor coefficients"
+        )
+    files = {key: File.read(path) for key, path in force_field_paths(Path(source)).items()}
+    return read_force_field(files, str(source)).model(name, coriolis)
 
 
 def checked_atoms(

@@ -12,7 +12,7 @@ from rovib_pl.design.api import checked_request, first_design
 from rovib_pl.design.design import Design, rank
 from rovib_pl.design.results import Result, plain_choices, rebuild
 from rovib_pl.design.start import Attainable
-from rovib_pl.design.targets import Options, SavedDesign, Source, Target
+from rovib_pl.design.targets import Options, SavedDesign, Source, Target, load_target
 from rovib_pl.errors import LimitError
 from rovib_pl.execution.checkpoint import Checkpoint
 from rovib_pl.execution.executor import executor_for
@@ -46,9 +46,9 @@ def optimize(
     file as it ends, and a later call with the same input goes on from there. Raises a LimitError,
     whose `closest` is a Result, if the tolerance or the qubit limit is not met.
     """
-    request = checked_request(target, options, grid, ceiling)
-    kept = Checkpoint(os.fspath(checkpoint), _identity(request)) if checkpoint else Checkpoint()
     with executor_for(scheduler) as executor:
+        request = checked_request(load_target(target, executor, progress), options, grid, ceiling)
+        kept = Checkpoint(os.fspath(checkpoint), _identity(request)) if checkpoint else Checkpoint()
         runner = Runner(progress, executor, kept)
         attained, start, others = first_design(request, runner.part(0, 0.12))
         result = _improved(attained, start, others, runner.part(0.12, 1))

@@ -1,4 +1,7 @@
-"""Job files written for one test."""
+"""Job files written for one test, and real files of other programs."""
+
+import os
+from pathlib import Path
 
 import pytest
 
@@ -15,3 +18,17 @@ def write_job(tmp_path):
         return tmp_path / "job.toml"
 
     return write
+
+
+@pytest.fixture(scope="session")
+def shared_format():
+    """The path of a program's real file beside the checkout: skip without it, but fail in CI."""
+
+    def find(name):
+        path = Path(__file__).parents[3] / "shared" / "formats" / name
+        if not path.exists():
+            stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            stop(f"the sample file ../shared/formats/{name} is absent")
+        return path
+
+    return find

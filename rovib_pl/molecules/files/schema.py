@@ -42,6 +42,9 @@ JOB: Schema = {
     "potential": {
         "python": TEXT,
         "batched": FLAG,
+        "samples": TEXT,
+        "force_field": TEXT,
+        "coriolis": FLAG,
         "coefficients": TEXT,
         "variables": [
             {
@@ -54,6 +57,7 @@ JOB: Schema = {
         ],
         "table": TEXT,
         "spline_degree": Kind("3 or 5", lambda v: type(v) is int and v in (3, 5)),
+        "indexing": Kind('"ij" or "xy"', lambda v: v in ("ij", "xy")),
         "coordinates": list_of(TEXT),
         "columns": list_of(either(whole(1), TEXT)),
         "energy_unit": TEXT,
@@ -83,6 +87,7 @@ JOB: Schema = {
 # The keys that give a potential, each with the keys that have a meaning only beside it.
 POTENTIAL_SOURCES = {
     "python": {"batched", "coordinates"},
+    "force_field": set(),
     "coefficients": {"variables", "columns"},
-    "table": {"coordinates", "columns", "spline_degree"},
+    "table": {"coordinates", "columns", "spline_degree", "indexing"},
 }

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -68,14 +68,27 @@ class Script:
                 own = [name for name in sys.modules.keys() - before if _is_sibling(name, folder)]
                 self._siblings.update({name: sys.modules.pop(name) for name in own})
 
+    @property
+    def sources(self) -> list[str]:
+        """What identifies the function: its name, its file and the siblings imported so far."""
+        siblings = (hashlib.sha256(content).hexdigest() for _, content in self._sibling_files())
+        return [self.function_name, self.digest, *sorted(siblings)]
+
     def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (str(self.path), self.function_name, self.text, self._sibling_files())
+
+    def _sibling_files(self) -> tuple[tuple[str, bytes], ...]:
         files = [getattr(module, "__file__", None) for module in self._siblings.values()]
-        siblings = tuple(
-            (str(Path(file).relative_to(self.path.parent)), Path(file).read_bytes())
+        return tuple(
+            (Path(file).relative_to(self.path.parent).as_posix(), Path(file).read_bytes())
             for file in files
             if file and Path(file).is_file()
         )
-        return _received, (str(self.path), self.function_name, self.text, siblings)
+
+
+def is_calculator(thing: object) -> bool:
+    """Whether this is an ASE calculator, its class, or Atoms that can carry one."""
+    return hasattr(thing, "get_potential_energy")
 
 
 def summary(error: BaseException) -> str:
@@ -125,15 +138,17 @@ def _is_sibling(name: str, folder: Path) -> bool:
     )
 
 
-def _function_in(module: types.ModuleType, name: str, file: str) -> Callable[[Any], Any]:
+def _function_in(module: types.ModuleType, name: str, file: str) -> Any:
     try:
         function = functools.reduce(getattr, name.split("."), module)
     except AttributeError:
         defined = [key for key, value in vars(module).items() if callable(value)]
         remedy = hint(name, defined) if defined else "define it there"
         raise InputError(f"{file} has no function {name!r}; {remedy}") from None
-    if not callable(function):
-        raise InputError(f"{name} in {file} is not a function; name the one that gives the energy")
+    if not (callable(function) or is_calculator(function)):
+        raise InputError(
+            f"{name} in {file} is no function or calculator; name the one that gives the energy"
+        )
     return function
 
 

@@ -1,0 +1,1 @@
+"""Surfaces fitted to the energies and forces of an ASE calculator."""

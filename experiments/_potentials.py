@@ -1,8 +1,10 @@
 """Potentials on the paper's Hermite and Legendre grids, and their tables of integers."""
 
 import functools
+import json
 import math
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 from scipy.linalg import qr
@@ -19,7 +21,6 @@ from tests.molecules import published
 Energy = Callable[[np.ndarray], np.ndarray]  # coordinates (modes, points) -> cm^-1
 Axis = Callable[[int], np.ndarray]  # a size -> the points of one coordinate
 
-TORSIONS = "two-torsion model"
 # The qubits of each coordinate: five of the paper's grids for each surface, up to its largest.
 GRIDS = {
     "H2O": [(4, 4, 5), (5, 5, 6), (6, 6, 7), (7, 7, 8), (8, 8, 9)],
@@ -32,13 +33,14 @@ GRIDS = {
         (3,) * 9,
     ],
     "PSB3": [(4, 5, 5), (5, 6, 6), (6, 7, 7), (7, 8, 8), (8, 9, 9)],
-    TORSIONS: [(7, 7), (8, 8), (10, 10), (12, 12), (13, 13)],
+    "DMS": [(7, 7), (8, 8), (10, 10), (12, 12), (13, 13)],
+    "ETSH": [(7, 7), (8, 8), (10, 10), (12, 12), (13, 13)],
 }
 SURFACES = (
     "Only PSB3 is the paper's own surface; its smooth diabatic element V11 is used. H2O is the "
-    "PJT2 surface, and PH3 and CH4 are published TROVE surfaces. The paper's DMS and ETSH "
-    "surfaces are not to be had, so a two-torsion model, which is a model and no molecule's "
-    "surface, stands beside them. Stretches have the paper's Hermite grids. Angles have Legendre "
+    "PJT2 surface, and PH3 and CH4 are published TROVE surfaces. DMS (dimethyl sulfide) and "
+    "ETSH (ethanethiol) are two-torsion surfaces at our own level of theory, GFN2-xTB, which "
+    "torsion_surfaces describes. Stretches have the paper's Hermite grids. Angles have Legendre "
     "grids of the paper's widths, centred on the minimum, as it gives no centres; it gives no "
     "width for water's bend, which spans 90 degrees here."
 )
@@ -63,8 +65,9 @@ def surface(name: str) -> tuple[Energy, list[Axis], int]:
     if name == "PSB3":
         axes = [hermite(0.0912, 0.0067), legendre(np.pi / 2, np.pi), legendre(0, np.pi)]
         return lambda q: diabatic_elements(q.T)[0], axes, 1
-    if name == TORSIONS:
-        return _two_torsions, [legendre(0, np.pi)] * 2, 1
+    if name in ("DMS", "ETSH"):
+        series = np.array(json.loads(Path(__file__).with_name("torsions.json").read_text())[name])
+        return lambda q: series[:, 2] @ np.cos(series[:, :2] @ q), [legendre(0, np.pi)] * 2, 1
     if name == "CH3CN":
         model = published.ch3cn(load_data("ch3cn_qff.json"))
         return lambda q: model.surface(q.T), [hermite(0, 1)] * len(model.labels), 4
@@ -75,13 +78,6 @@ def surface(name: str) -> tuple[Energy, list[Axis], int]:
         return _in_valence_coordinates(molecule, 0.06, np.pi / 6, np.pi / 2)
     molecule = published.ch4(load_data("ch4_trove.json"))
     return _in_valence_coordinates(molecule, 0.05, np.pi / 15, np.pi / 15)
-
-
-def _two_torsions(q: np.ndarray) -> np.ndarray:
-    """Two coupled threefold rotors, with barriers of a size usual for methyl groups."""
-    cosines, sines = np.cos(3 * q), np.sin(3 * q)
-    barriers = 375 * (2 - cosines[0] - cosines[1]) + 5 * (2 - np.cos(6 * q).sum(axis=0))
-    return barriers + 20 * (cosines[0] * cosines[1] - 1) - 15 * sines[0] * sines[1]
 
 
 def _in_valence_coordinates(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments._potentials import GRIDS, SURFACES, TORSIONS, entry_error, fixed_point, normalised
+from experiments._potentials import GRIDS, SURFACES, entry_error, fixed_point, normalised
 from experiments._shared import paper_tables, table, write_report
 from rovib_pl.circuits.lookup.scaling import fit_toffolis, lipschitz_error, lipschitz_qubits
 from rovib_pl.circuits.lookup.walsh import design_walsh_adder
@@ -19,7 +19,8 @@ REASONS = {
     "PH3": "another surface; the paper does not give its angles in full",
     "CH4": "another surface; the paper does not give its angles in full",
     "PSB3": "the paper does not say which element or state it loads, nor where its angles start",
-    TORSIONS: "a model, beside the paper's DMS",
+    "DMS": "our own level of theory",
+    "ETSH": "our own level of theory",
 }
 
 
@@ -55,7 +56,7 @@ def run(
             np.tile(0.5 ** np.array(DIGITS), len(found)),
             np.ravel(list(found.values())),
         )
-        paper, largest = printed["DMS" if name == TORSIONS else name], max(found)
+        paper, largest = printed[name], max(found)
         pairs = zip(
             (paper[key] for key in ("c1", "c2", "c3", "r2")),
             (fit.exponent, fit.power, fit.offset, fit.r_squared),

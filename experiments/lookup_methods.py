@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments._potentials import GRIDS, SURFACES, TORSIONS, entry_error, fixed_point, normalised
+from experiments._potentials import GRIDS, SURFACES, entry_error, fixed_point, normalised
 from experiments._shared import paper_tables, table, write_report
 from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.circuits.lookup.walsh import design_walsh_adder
@@ -89,7 +89,7 @@ def run(
     for k, label in enumerate(("table:WH_vs_SelectSWAP_QROM", "table:WHvsSelectSWAPinfty")):
         paper, rows = {row["molecule"]: row for row in printed[label]["rows"]}, []
         for (name, qubits), found in measured.items():
-            theirs, (swapped, walsh) = paper["DMS" if name == TORSIONS else name], found[k]
+            theirs, (swapped, walsh) = paper[name], found[k]
             ratios = zip(RATIOS.values(), np.divide(swapped, walsh), strict=True)
             cells = [f"{theirs[key]:.4g} / {ours:.4g}" for key, ours in ratios]
             rows.append([name, qubits, swapped[1], walsh[1], *cells])
@@ -105,7 +105,7 @@ def run(
         "lookup_methods",
         "WH-QROM against select-swap",
         "Ratios are select-swap over WH-QROM at epsilon = 2^-10, the paper's / ours; above 1 "
-        "favours the WH-QROM. The two-torsion model stands beside the paper's DMS. The ratios "
+        "favours the WH-QROM. The ratios "
         "differ because the surfaces and grids differ, and because ours are counts of circuits: "
         "the paper charges select-swap N/k + 2dk Toffolis, where the circuit takes N/k + d(k - 1) "
         "with k a power of two. The paper's second table also prints half of each volume.",

@@ -11,7 +11,7 @@ from rovib_pl.circuits.lookup.fixed_point import to_fixed_point
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.molecules.builtin import builtin
-from rovib_pl.solvers.davidson import solve
+from rovib_pl.solvers.solve import solve
 
 LEVELS = 10
 TOLERANCE = 0.15  # cm^-1
@@ -22,8 +22,8 @@ def run(quick: bool, output: Path) -> None:
     size, water = 8 if quick else 32, builtin("water")
     hamiltonian = build_hamiltonian(water, start_grid(water, count=LEVELS, sizes=size))
     (potential,) = hamiltonian.potential
-    energies, states = solve(hamiltonian, LEVELS)
-    weights = states.reshape(LEVELS, -1) ** 2
+    states = solve(hamiltonian, LEVELS)
+    weights = states.dense().reshape(LEVELS, -1) ** 2
     cases = [(name, rule) for name in WALSH_METHODS for rule in (None, weights)]
     rows = []
     for method, rule in [*cases, ("select_swap", None), ("bilinear", None)]:
@@ -38,7 +38,7 @@ def run(quick: bool, output: Path) -> None:
         )
         loaded = fixed.offset + fixed.step * lookup.values.reshape(potential.values.shape)
         changed = replace(hamiltonian, potential=(replace(potential, values=loaded),))
-        shift = np.abs(solve(changed, LEVELS, states)[0] - energies).max()
+        shift = np.abs(solve(changed, LEVELS, start=states).energies - states.energies).max()
         worst = fixed.largest_error(potential.values, lookup.values)
         costs = lookup.counts.toffoli, lookup.uncompute_counts.toffoli, lookup.qubits
         rows.append([method, "entries" if rule is None else "levels", *costs, worst, shift])

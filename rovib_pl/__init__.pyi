@@ -1,5 +1,7 @@
 """The public names. `__init__.py` reads this list, and so do type checkers."""
 
+from . import simulation as simulation
+from . import templates as templates
 from .circuits.lookup.compare import compare_lookups as compare_lookups
 from .circuits.lookup.scaling import fit_toffolis as fit_toffolis
 from .circuits.lookup.scaling import lipschitz_error as lipschitz_error

@@ -5,12 +5,16 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import jax
+import jax.experimental
 import jax.numpy as jnp
 import numpy as np
 
 from rovib_pl.errors import InputError
 
 Array: TypeAlias = Any  # a NumPy array, a JAX array or a JAX tracer
+
+# JAX 0.7, which Catalyst needs, has it under another name.
+enable_x64 = getattr(jax, "enable_x64", None) or jax.experimental.enable_x64  # type: ignore[attr-defined]
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -38,7 +42,7 @@ def in_64_bits(function: Callable[P, R]) -> Callable[P, R]:
                 "JAX is tracing in 32 bits, too coarse for energy levels; "
                 'call jax.config.update("jax_enable_x64", True) first'
             )
-        with jax.enable_x64(True):
+        with enable_x64(True):
             return function(*args, **kwargs)
 
     return wrapped

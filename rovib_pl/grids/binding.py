@@ -24,6 +24,7 @@ class Barrier:
     height: float
     place: str
     fault: str
+    verdict: str = "are bound"
 
     def error(self, count: int, bound: str) -> InputError:
         remedy = (
@@ -31,7 +32,7 @@ class Barrier:
         )
         cause = f"and beyond that {self.fault}" if self.fault else f"and levels off; {remedy}"
         return InputError(
-            f"{count} levels were asked for, but only {bound} are bound: "
+            f"{count} levels were asked for, but only {bound} {self.verdict}: "
             f"the potential rises by {self.place}, {cause}"
         )
 
@@ -41,11 +42,11 @@ def lowest_barrier(coordinates: Coordinates, profiles: Sequence[Profile]) -> Bar
     for label, profile in zip(coordinates.labels, profiles, strict=True):
         for end, at_pole in zip((0, -1), profile.poles(np.inf), strict=True):
             if not (at_pole or profile.wraps):
-                height = profile.values[end]
+                height, fault = profile.values[end], profile.faults[end]
                 place = f"{height:.6g} cm^-1 up to {label} = {profile.points[end]:.4f}"
-                barriers.append(
-                    Barrier(height - line_levels(profile)[0], place, profile.faults[end])
-                )
+                is_edge = fault and not profile.falls[end]
+                verdict = "lie below the end of the surface" if is_edge else "are bound"
+                barriers.append(Barrier(height - line_levels(profile)[0], place, fault, verdict))
     return min(barriers, key=lambda barrier: barrier.height)
 
 
@@ -64,6 +65,36 @@ def refuse_unbound(
         raise barrier.error(count, str(bound))
     if 2 * bound * (2 * j + 1) < count:
         raise barrier.error(count, f"about {bound * (2 * j + 1)}")
+
+
+def refuse_above_barrier(
+    coordinates: Coordinates, profiles: Sequence[Profile], energies: np.ndarray
+) -> None:
+    """Raise if some of the levels that were found lie above the lowest way out of the well."""
+    barrier = lowest_barrier(coordinates, profiles)
+    bound = np.count_nonzero(energies - energies[0] < barrier.height)
+    if bound < len(energies):
+        raise barrier.error(len(energies), str(bound))
+
+
+def is_metastable(profiles: Sequence[Profile]) -> bool:
+    """Whether the states come near enough to the top of a barrier to feel what lies behind it."""
+    return any(p.falls[end] and p.decays[end] < 7 for p in profiles for end in (0, -1))
+
+
+def further_scan(coordinates: Coordinates, profiles: Sequence[Profile], factor: float) -> str:
+    """How far the surface must be known for the effect of its nearest end to fall by `factor`.
+
+    That effect goes as the states' density there, which is taken to keep its present rate of decay.
+    """
+    ends = [(mode, end) for mode, p in enumerate(profiles) for end in (0, -1) if not p.wraps]
+    ends = [(m, end) for m, end in ends if not profiles[m].poles(np.inf)[end]] or [(0, -1)]
+    mode, end = min(ends, key=lambda pair: profiles[pair[0]].decays[pair[1]])
+    profile, label = profiles[mode], coordinates.labels[mode]
+    point, excess = profile.points[end], max(profile.values[end] - profile.energy, profile.quantum)
+    further = np.log(factor) / (2 * np.sqrt(2 * excess / profile.metric))
+    target = point + np.copysign(further, point - profile.centre)
+    return f"extend it from {label} = {point:.4g} to about {target:.3g}"
 
 
 def refuse_resonances(

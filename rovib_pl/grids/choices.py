@@ -24,6 +24,13 @@ COORDINATE_NAMES = ("valence", "radau", "jacobi", "polyspherical")
 CoordinateChoice = str | ZMatrix | Coordinates | None
 
 
+def level_count(count: int | None, levels: int | None) -> int:
+    """The number of levels that was asked for under either of its names, or else ten."""
+    if None not in (count, levels) and count != levels:
+        raise InputError(f"count={count} and levels={levels} mean the same thing; give only one")
+    return next(number for number in (count, levels, 10) if number is not None)
+
+
 def coordinates_for(
     molecule: Molecule | Model, choice: CoordinateChoice = None, count: int = 10, j: int = 0
 ) -> Coordinates:

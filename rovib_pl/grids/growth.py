@@ -2,7 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from rovib_pl.hamiltonian.build import build_hamiltonian
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
 
 S = TypeVar("S")
 
@@ -31,3 +40,33 @@ def grow(
             break
         rounds.append(larger)
     return rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The `states` on a grid, in terms of its basis functions, which carry over to a larger one."""
+
+    grid: Grid
+    states: States
+
+    @property
+    def energies(self) -> np.ndarray:
+        return self.states.energies
+
+
+def solved_on(
+    molecule: Molecule | Model,
+    grid: Grid,
+    count: int,
+    j: int,
+    start: Solution | None,
+    tolerance: float,
+) -> Solution:
+    """The lowest states on `grid`, found from those of a smaller grid if there are any."""
+    hamiltonian = build_hamiltonian(molecule, grid, j)
+    transforms, guess = hamiltonian.transforms, None
+    if start is not None and start.grid.families == grid.families:
+        known = zip(transforms, start.states.sizes, strict=True)
+        guess = start.states.transformed([transform[:, :size] for transform, size in known])
+    states = solve(hamiltonian, count, start=guess, tolerance=tolerance)
+    return Solution(grid, states.transformed([transform.T for transform in transforms]))

@@ -1,61 +1,37 @@
-"""Growing a grid until its levels stop moving."""
+"""Converging levels on grids that are fitted to each mode's own potential curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
 from rovib_pl.dvr.basis import MAX_SIZE, POLAR_FAMILIES
 from rovib_pl.errors import InputError
-from rovib_pl.grids.binding import lowest_barrier, refuse_resonances, refuse_unbound
+from rovib_pl.grids.binding import refuse_resonances, refuse_unbound
 from rovib_pl.grids.choices import (
     families_for,
-    reaches_linearity,
     wanted_profiles,
     with_other_wells,
 )
 from rovib_pl.grids.fitting import boundary_family, line_levels, resolving_size, spanning
-from rovib_pl.grids.growth import Round, grow
+from rovib_pl.grids.growth import Round, Solution, grow, solved_on
 from rovib_pl.grids.start import clear_of_holes
-from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.poles import MAX_JOINT_SIZE
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
-from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
-from rovib_pl.solvers.solve import solve
-from rovib_pl.solvers.states import States
 from rovib_pl.wells.profiles import Profile
 
 # Default tolerances in cm^-1, for up to three modes and for more. Each holds in full up to that
 # many points times states, and loosens beyond, which trades accuracy for waiting time.
 _FINE, _COARSE = (2e-3, 1 << 19), (0.1, 1 << 22)
-# A level that moves by more cm^-1 than this with the grid's reach is refused, not just uncertain.
-_WORST_EDGE_SHIFT = 1.0
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """Ascending `energies` on `grid`, and the most that any moved in the last refinement."""
-
-    energies: np.ndarray
-    convergence: float
-    grid: Grid
-
-
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    """The `states` on a grid, in terms of its basis functions, which carry over to a larger one."""
-
-    grid: Grid
-    states: States
-
-    @property
-    def energies(self) -> np.ndarray:
-        return self.states.energies
+def default_tolerance(modes: int) -> float:
+    """The cm^-1 to which levels are converged if no tolerance is named."""
+    return (_FINE if modes <= 3 else _COARSE)[0]
 
 
 class Refinement:
@@ -81,7 +57,8 @@ class Refinement:
     def is_within_reach(self) -> bool:
         return self._fits([size + 1 for size in self._first_sizes()])
 
-    def run(self, wish: float | None) -> Levels:
+    def run(self, wish: float | None) -> Round[Solution]:
+        """The last solution, with the most that its levels moved from the grid before it."""
         default, cheap = _FINE if self.is_small else _COARSE
         tolerance = wish or default
         sizes = self._first_sizes()
@@ -93,9 +70,12 @@ class Refinement:
             )
         changes = [0.0]
 
-        def next_round(rounds: Sequence[Round[_Solution]]) -> Round[_Solution] | None:
+        def next_round(rounds: Sequence[Round[Solution]]) -> Round[Solution] | None:
             last, change = rounds[-1]
             if self._has_stalled(changes, last.grid.sizes):
+                return None
+            # Points are wasted once the surface's end causes far more error than they remove.
+            if len(rounds) % 4 == 0 and change < self.edge_shift(last, tolerance) / 10:
                 return None
             self._follow(last)
             if (grown := self._grown(last, tolerance)) is None:
@@ -114,8 +94,7 @@ class Refinement:
         last, change = grow(first, next_round, tolerance)[-1]
         if self.j and len(self.profiles) == 1:
             refuse_resonances(self.molecule, self.coordinates, last.energies, self.j)
-        change += self._edge_shift(last, tolerance)
-        return Levels(last.energies, max(change, tolerance / 1000), last.grid)
+        return Round(last, change)
 
     def _has_stalled(self, changes: list[float], sizes: Sequence[int]) -> bool:
         """Whether more points have stopped helping, as on a surface with a kink or with noise."""
@@ -143,7 +122,7 @@ class Refinement:
             sizes.append(min(max(int(size), 4) | (family == "fourier"), MAX_SIZE * 3 // 4))
         return sizes
 
-    def _grown(self, last: _Solution, tolerance: float) -> list[int] | None:
+    def _grown(self, last: Solution, tolerance: float) -> list[int] | None:
         """Sizes that favour the modes whose top functions are still in use, if any fit."""
         steps = []
         for mode, (size, profile) in enumerate(zip(last.grid.sizes, self.profiles, strict=True)):
@@ -184,48 +163,36 @@ class Refinement:
             and self._joint_size(sizes) <= MAX_JOINT_SIZE
         )
 
-    def _solved(self, sizes: Sequence[int], start: _Solution | None, tolerance: float) -> _Solution:
-        def attempt(profiles: Sequence[Profile]) -> tuple[Grid, Hamiltonian]:
+    def _solved(self, sizes: Sequence[int], start: Solution | None, tolerance: float) -> Solution:
+        def attempt(profiles: Sequence[Profile]) -> Solution:
             modes = zip(profiles, self.families, sizes, strict=True)
             bases = tuple(spanning(p, family, size, self.decay) for p, family, size in modes)
             grid = Grid(self.coordinates, self.frame, bases)
-            return grid, build_hamiltonian(self.molecule, grid, self.j)
+            return solved_on(self.molecule, grid, self.count, self.j, start, tolerance / 50)
 
-        (grid, hamiltonian), self.profiles, fault = clear_of_holes(self.profiles, attempt)
+        solution, self.profiles, fault = clear_of_holes(self.profiles, attempt)
         self.fault = self.fault or fault
-        transforms, guess = hamiltonian.transforms, None
-        if start is not None and start.grid.families == grid.families:
-            known = zip(transforms, start.states.sizes, strict=True)
-            guess = start.states.transformed([transform[:, :size] for transform, size in known])
-        states = solve(hamiltonian, self.count, start=guess, tolerance=tolerance / 50)
-        return _Solution(grid, states.transformed([transform.T for transform in transforms]))
+        return solution
 
-    def _follow(self, last: _Solution) -> None:
+    def _follow(self, last: Solution) -> None:
         """Widen the profiles if the levels have turned out higher than they were made for."""
         excitation = float(last.energies[-1] - last.energies[0])
         if any(excitation > 1.05 * p.energy - p.quantum / 2 for p in self.profiles):
             self.profiles = with_other_wells(self.molecule, self.coordinates, excitation, self.j, 0)
             self.families = self._families()
 
-    def _edge_shift(self, last: _Solution, tolerance: float) -> float:
+    def edge_shift(self, last: Solution, tolerance: float) -> float:
         """How far the levels move when the grid is shortened at ends that it could not extend.
 
         Those are ends at a hole or at a table's edge, whose error adding points cannot show.
         """
-        own = wanted_profiles(self.molecule, self.coordinates, self.count, self.j)
-        barrier = lowest_barrier(self.coordinates, own)
-        bound = np.count_nonzero(last.energies - last.energies[0] < barrier.height)
-        if bound < self.count:
-            raise barrier.error(self.count, str(bound))
         pulled = [self._pulled_in(p, f) for p, f in zip(self.profiles, self.families, strict=True)]
         if all(new is old for new, old in zip(pulled, self.profiles, strict=True)):
             return 0.0
-        self.profiles = pulled
-        shifts = np.abs(self._solved(last.grid.sizes, last, tolerance).energies - last.energies)
-        if shifts.max() > _WORST_EDGE_SHIFT and not reaches_linearity(own):
-            firm = int(np.argmax(shifts > _WORST_EDGE_SHIFT))
-            raise self.fault or barrier.error(self.count, str(firm))
-        return float(shifts.max())
+        whole, self.profiles = self.profiles, pulled
+        shorter = self._solved(last.grid.sizes, last, tolerance)
+        self.profiles = whole
+        return float(np.abs(shorter.energies - last.energies).max())
 
     def _pulled_in(self, profile: Profile, family: str) -> Profile:
         if family == "fourier":

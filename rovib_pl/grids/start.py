@@ -8,17 +8,21 @@ import numpy as np
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.dvr.basis import Basis, check_family_and_size
 from rovib_pl.errors import InputError
-from rovib_pl.grids.binding import refuse_unbound
+from rovib_pl.grids.binding import is_metastable, refuse_unbound
 from rovib_pl.grids.choices import (
     CoordinateChoice,
     coordinates_for,
     families_for,
+    level_count,
     wanted_profiles,
 )
 from rovib_pl.grids.fitting import fitted, level_error, line_levels, resolving_size
+from rovib_pl.grids.oscillators import oscillator_basis, oscillator_size
 from rovib_pl.hamiltonian.grid import Grid, check_family_suits, sample_index
 from rovib_pl.hamiltonian.request import check_request, frame_for
+from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.hamiltonian.surface import OffSurfaceError, Sampler
+from rovib_pl.molecules.builtin import as_molecule
 from rovib_pl.molecules.coordinates.system import (
     Coordinates,
 )
@@ -33,29 +37,60 @@ T = TypeVar("T")
 
 @in_64_bits
 def start_grid(
-    molecule: Molecule | Model,
+    molecule: Molecule | Model | str,
     *,
-    count: int = 10,
+    count: int | None = None,
+    levels: int | None = None,
     j: int = 0,
     coordinates: CoordinateChoice = None,
     frame: str | None = None,
     sizes: int | Sequence[int | None] | None = None,
     families: str | Sequence[str | None] | None = None,
 ) -> Grid:
-    """A physical grid for the lowest `count` levels, fitted to the surface one mode at a time.
+    """Derive a grid for a molecule's lowest levels from its surface, with no tuning.
 
-    `sizes` and `families` give one value for all modes or one for each; what is None is chosen.
+    Args:
+        molecule: A molecule, a reduced model, or the name of a built-in one.
+        count: How many levels the grid is for. The default is 10.
+        levels: Another name for `count`.
+        j: The total angular momentum.
+        coordinates: "valence", "radau", "jacobi", "polyspherical" or a Z-matrix.
+        frame: The body-fixed frame at J > 0: "bond", "bisector" or "eckart".
+        sizes: The number of points, for all modes or for each. What is None is chosen.
+        families: The kind of basis, such as "hermite" or "legendre", for all modes or for each.
+
+    Returns:
+        A `Grid`, whose bases' parameters JAX can differentiate.
+
+    Example:
+        >>> import rovib_pl
+        >>> grid = rovib_pl.start_grid("water", count=3, sizes=8)
+        >>> grid.labels, grid.sizes
+        (('r1', 'r2', 'theta2'), (8, 8, 8))
     """
+    molecule, count = as_molecule(molecule), level_count(count, levels)
     check_request(molecule, count, j)
     system, frame = coordinates_for(molecule, coordinates, count, j), frame_for(frame)
     profiles = wanted_profiles(molecule, system, count, j)
-    refuse_unbound(system, profiles, count, j)
+    has_many_modes = uses_series(molecule, system)
+    if not has_many_modes:
+        refuse_unbound(system, profiles, count, j)
+    is_open = isinstance(molecule, Model) and len(profiles) > 1 and is_metastable(profiles)
     given = zip(_for_each(system, "families", families), families_for(profiles), strict=True)
     names = [name or choices[0] for name, choices in given]
     counts = _for_each(system, "sizes", sizes)
     for mode, (name, size) in enumerate(zip(names, counts, strict=True)):
         check_family_and_size(name, 2 if size is None else size)
         check_family_suits(system, mode, name)
+
+    if (has_many_modes or is_open) and molecule.domain is None:
+        bases = (
+            oscillator_basis(molecule, system, mode, size or oscillator_size(profile))
+            if name == "hermite"
+            else _start_basis(profile, name, size)
+            for mode, (profile, name, size) in enumerate(zip(profiles, names, counts, strict=True))
+        )
+        return Grid(system, frame, tuple(bases))
 
     def attempt(profiles: Sequence[Profile]) -> Grid:
         grid = Grid(system, frame, tuple(map(_start_basis, profiles, names, counts)))

@@ -23,7 +23,8 @@ class Profile:
 
     States up to `energy` fall off as exp(-`decays`) outside the region that they can reach
     classically. `metric` is the mode's effective hbar^2 / mass and `quantum` its level spacing.
-    `faults` says what is wrong with the surface beyond each end, if anything.
+    `faults` says what is wrong with the surface beyond each end, if anything, and `falls` whether
+    that end is the top of a barrier, behind which the potential falls away.
     """
 
     kind: str
@@ -36,6 +37,7 @@ class Profile:
     points: np.ndarray
     values: np.ndarray
     decays: np.ndarray
+    falls: tuple[bool, bool] = (False, False)
 
     @cached_property
     def _spline(self) -> CubicSpline:
@@ -118,9 +120,12 @@ def profiles_of(
         metric, period = np.sqrt(metrics[mode] * relaxed[mode]), coordinates.periods[mode]
         faults, empty = (down.fault, up.fault), np.zeros(0)
         blank = Profile(kind, period, centre, metric, quantum, energy, faults, empty, empty, empty)
-        sides = [_trimmed(scan, mode, blank, isinstance(molecule, Molecule)) for scan in (down, up)]
+        has_copies = isinstance(molecule, Molecule) and not is_diatomic
+        sides = [_trimmed(scan, mode, blank, has_copies) for scan in (down, up)]
+        lengths = len(down.points), len(up.points)
         paths.append([path for _, path in sides])
         (down, _), (up, _) = sides
+        blank = replace(blank, falls=(len(down.points) < lengths[0], len(up.points) < lengths[1]))
         points = np.r_[down.points[:0:-1, mode], up.points[:, mode]]
         profiles.append(_filled(blank, points, np.r_[down.energies[:0:-1], up.energies]))
     for mode, profile in enumerate(profiles):
@@ -151,7 +156,7 @@ def _trimmed(scan: Scan, mode: int, profile: Profile, has_copies: bool) -> tuple
         if falls_away and profile.period is None:
             end = _last_peak(values) if values[k] >= profile.energy else top
             break
-        if is_hole(values[k], values[top]) or (
+        if is_hole(values[k], values[top], scan.points.shape[1]) or (
             is_copy and decays[k] - decays[last_well] > _NO_TUNNELLING
         ):
             end = top

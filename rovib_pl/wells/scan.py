@@ -32,9 +32,12 @@ class Scan:
     fault: str = ""
 
 
-def is_hole(depth: float, barrier: float) -> bool:
-    """Whether the potential behind a barrier falls too far below the minimum to be an isomer."""
-    return depth < -max(barrier / 2, 2000.0)
+def is_hole(depth: float, barrier: float, modes: int) -> bool:
+    """Whether the potential behind a barrier falls too far below the minimum to be an isomer.
+
+    A fitted surface has spurious minima. A curve is taken at its word unless it falls without end.
+    """
+    return depth < -(_HIGHEST_BARRIER if modes == 1 else max(barrier / 2, 2000.0))
 
 
 @lru_cache(maxsize=128)
@@ -47,7 +50,7 @@ def scans(
     scanners = [
         _Scanner(coordinates, well, mode, sign, energy) for mode in range(modes) for sign in (-1, 1)
     ]
-    for _ in range(160):
+    for _ in range(160 if modes > 1 else 400):
         if not (active := [scanner for scanner in scanners if not scanner.is_done]):
             break
         points = np.array([scanner.next_point() for scanner in active])
@@ -85,9 +88,10 @@ class _Scanner:
         self.longest = (period or 2 * np.pi) / 64 if kind in ("bend", "torsion") else np.inf
         self.mode, self.sign, self.step = mode, sign, min(well.lengths[mode] / 2, self.longest)
         self.energy, self.metric = energy + well.quanta[mode], well.metric[mode, mode]
-        # Far along a polyatomic's bond lie only the holes of a fit, but a curve may have two wells.
-        modes = len(well.point)
-        self.explores = modes <= MAX_RELAXED_MODES if kind != "stretch" else modes == 1 and sign > 0
+        # Far along a polyatomic's bond lie only the holes of a fit. A curve may have a second well
+        # on either side and behind any barrier, and is cheap enough to scan from end to end.
+        self.is_curve, self.is_bond = len(well.point) == 1, kind == "stretch"
+        self.explores = self.is_curve or (not self.is_bond and len(well.point) <= MAX_RELAXED_MODES)
         self.points, self.energies = [well.point], [0.0]
         self.decay = 0.0
         self.refused: list[np.ndarray] = []
@@ -121,8 +125,12 @@ class _Scanner:
         excess = value - self.energy
         self.decay = self.decay + self.step * np.sqrt(2 * excess / self.metric) if excess > 0 else 0
         self.step = min(self.step * 1.04, self.longest)
-        is_walled = self.decay > _FULL_DECAY and (excess > _HIGHEST_BARRIER or not self.explores)
-        self.is_done = is_walled or is_hole(value, highest) or point[self.mode] == self.end
+        if self.is_curve and self.is_bond:  # wells are narrower at short distances
+            self.step = min(self.step, point[0] / 20)
+        is_high = excess > (_HIGHEST_BARRIER * 1000 if self.is_curve else _HIGHEST_BARRIER)
+        is_walled = self.decay > _FULL_DECAY and (is_high or not self.explores)
+        has_fallen = is_hole(value, highest, len(point))
+        self.is_done = is_walled or has_fallen or point[self.mode] == self.end
 
 
 def _fault(molecule: Molecule | Model, coordinates: Coordinates, scanner: _Scanner) -> str:

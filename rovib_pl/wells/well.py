@@ -8,7 +8,7 @@ import numpy as np
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct, Internal
 from rovib_pl.molecules.equilibrium import energies_at, equilibrium, expansion, finite_energies
-from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.molecule import Domain, Model, Molecule
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,8 @@ class Well:
 @lru_cache(maxsize=128)
 def well_of(molecule: Molecule | Model, coordinates: Coordinates) -> Well:
     minimum = equilibrium(molecule)
+    if molecule.domain is not None:
+        _check_inside(molecule.domain, minimum.geometry)
     if isinstance(coordinates, Direct):
         assert isinstance(molecule, Model)
         point, metric = minimum.geometry, np.asarray(molecule.metric, dtype=float)
@@ -65,6 +67,18 @@ def probe(molecule: Molecule | Model, coordinates: Coordinates, points: np.ndarr
         energies = np.minimum(energies, molecule.ceiling)
     energies = np.where(np.isfinite(energies), energies - equilibrium(molecule).energy, np.inf)
     return energies.reshape(points.shape[:-1])
+
+
+def _check_inside(domain: Domain, minimum: np.ndarray) -> None:
+    values = domain.measure(minimum[None])[0]
+    for label, value, lower, upper in zip(
+        domain.labels, values, domain.lower, domain.upper, strict=True
+    ):
+        if not lower + 1e-6 < value < upper - 1e-6:
+            raise InputError(
+                f"the surface has no minimum inside the table: it falls to its end at {label} = "
+                f"{np.clip(value, lower, upper):.6g}; scan further that way"
+            )
 
 
 def _where_defined(molecule: Molecule | Model, geometries: np.ndarray) -> np.ndarray:

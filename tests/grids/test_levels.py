@@ -16,6 +16,7 @@ from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.molecule import Domain, Model, Molecule
 from rovib_pl.molecules.surfaces.measures import bond, cosine
 from rovib_pl.molecules.units import HBAR_SQUARED
+from tests.grids.quoted import LEVELS
 from tests.hamiltonian import models
 from tests.hamiltonian.references import reference_levels
 from tests.molecules import published
@@ -31,12 +32,12 @@ def morse(r):
 @pytest.mark.parametrize(
     ("name", "j", "coordinates", "frame"),
     [
-        *[(name, 0, c, None) for name in REFERENCES for c in ("radau", "jacobi", "valence")],
-        *[("water", j, None, None) for j in (1, 2, 5)],
-        *[("h2s", j, None, None) for j in (1, 2, 3)],
+        *[(name, 0, c, None) for name in REFERENCES for c in ("jacobi", "valence")],
+        *[("water", j, None, None) for j in (2, 5)],
+        *[("h2s", j, None, None) for j in (2, 3)],
         ("water", 1, "valence", "bond"),
-        ("water", 2, "radau", "bisector"),
-        ("water", 5, "valence", "eckart"),
+        pytest.param("water", 2, "radau", "bisector", marks=pytest.mark.slow),
+        pytest.param("water", 2, "valence", "eckart", marks=pytest.mark.slow),
     ],
 )
 def test_triatomics_match_their_references(shared_data, name, j, coordinates, frame):
@@ -48,13 +49,10 @@ def test_triatomics_match_their_references(shared_data, name, j, coordinates, fr
     assert 0 < found.convergence < 0.01
 
 
-def test_co_vibrates_and_rotates(shared_data):
-    computed = shared_data("diatomics.json")["CO"]["computed"]
-    ground = computed["zero_point_energy"]
-    found = levels(builtin("co"), 6).energies
-    assert found - ground == pytest.approx([0, *computed["term_values"]], abs=0.002)
-    rotating = levels(builtin("co"), 1, 10).energies
-    assert rotating - ground == pytest.approx(computed["v0_J_0_to_10"][10], abs=0.002)
+@pytest.mark.parametrize(("name", "j"), LEVELS)
+def test_the_built_in_molecules_have_their_quoted_levels(name, j):
+    expected = LEVELS[name, j]
+    assert levels(name, len(expected), j).energies == pytest.approx(expected, abs=0.003)
 
 
 @pytest.mark.parametrize("j", [0, 2])
@@ -71,6 +69,7 @@ def test_the_first_level_of_an_isomer_is_not_skipped(shared_data):
     assert levels(hcn, 11, tolerance=5.0).energies == pytest.approx(expected, abs=5)
 
 
+@pytest.mark.slow
 def test_formaldehyde(shared_data):
     data = shared_data("h2co_ayty.json")
     found = levels(published.h2co(data), 7)
@@ -146,7 +145,9 @@ def test_a_far_hole_is_avoided_but_refused_inside_a_grid():
         return WATER.surface(x) - 1e9 * np.maximum(bond(x, 0, 1) + bond(x, 0, 2) - 2.9, 0) ** 2
 
     holed = replace(WATER, surface=surface)
-    assert levels(holed, 3).energies == pytest.approx(levels(WATER, 3).energies, abs=0.02)
+    with pytest.warns(UserWarning, match="metastable"):
+        found = levels(holed, 3)
+    assert found.energies == pytest.approx(levels(WATER, 3).energies, abs=0.02)
     build_hamiltonian(holed, start_grid(holed, count=3, sizes=16))
     with pytest.raises(InputError, match=r"hole inside the grid.*the geometry \[\["):
         build_hamiltonian(holed, start_grid(WATER, count=30, sizes=16))

@@ -1,0 +1,96 @@
+"""Converging the levels of one well on growing oscillator bases.
+
+This serves molecules of many modes, and wells with a hole behind their barrier. A larger Hermite
+grid also reaches further. So the levels of a metastable well converge at first, and then move again
+as the grid nears the hole. The round in which they moved least is taken, and that movement is the
+effect of the grid's reach.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovib_pl.dvr.basis import Basis
+from rovib_pl.errors import InputError
+from rovib_pl.grids.choices import families_for, wanted_profiles
+from rovib_pl.grids.fitting import resolving_size, spanning
+from rovib_pl.grids.growth import Round, Solution, grow, solved_on
+from rovib_pl.grids.oscillators import oscillator_basis, oscillator_size
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.series import uses_series
+from rovib_pl.molecules.coordinates.system import Coordinates
+from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.wells.profiles import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class WellRefinement:
+    """One request: the lowest `count` levels of angular momentum `j`, to `tolerance` cm^-1."""
+
+    molecule: Molecule | Model
+    coordinates: Coordinates
+    frame: str
+    count: int
+    j: int
+    tolerance: float
+
+    @property
+    def _profiles(self) -> Sequence[Profile]:
+        return wanted_profiles(self.molecule, self.coordinates, self.count, self.j)
+
+    def run(self) -> Round[Solution]:
+        """The best solution, with the most that its levels moved from the grid before it."""
+        # A tensor train's round takes up to a minute, and a dense one's a second or two.
+        most_rounds = 4 if uses_series(self.molecule, self.coordinates) else 12
+        rounds = grow(self._first_round(), self._next_round, self.tolerance, most_rounds)
+        return min(rounds, key=lambda each: each.error + each.solution.states.convergence)
+
+    def _first_round(self) -> Round[Solution]:
+        sizes = []
+        for profile, family in zip(self._profiles, self._families(), strict=True):
+            is_plain = family == "hermite"
+            sizes.append(
+                oscillator_size(profile) if is_plain else resolving_size(profile, 5.5, 2) | 1
+            )
+        # This round only shows which modes need points, so it is solved roughly.
+        return Round(self._solved(sizes, None, 10 * self.tolerance), np.inf)
+
+    def _next_round(self, rounds: Sequence[Round[Solution]]) -> Round[Solution] | None:
+        last, change = rounds[-1]
+        if last.states.lost_well:
+            return None
+        if change <= last.states.convergence:  # the solver's error, not the grid's, is what is left
+            return None
+        if change > 3 * min(each.error for each in rounds):  # the grid has come near a hole
+            return None
+        sizes = [n + self._points_wanted(last, mode) for mode, n in enumerate(last.grid.sizes)]
+        try:
+            finer = self._solved(sizes, last, self.tolerance / 2)
+        except InputError:  # that grid is off the surface, or past the solver's limit
+            return None
+        if finer.states.lost_well:
+            return None
+        return Round(finer, float(np.abs(finer.energies - last.energies).max()))
+
+    def _points_wanted(self, last: Solution, mode: int) -> int:
+        """The added points that bring a mode's error within its share, by extrapolation."""
+        populations = last.states.marginal([mode])
+        top, below = (populations[:, part].sum(axis=1).max() for part in np.s_[-2:, -4:-2])
+        ratio = np.clip(top / (below + 1e-300), 0.01, 0.5)
+        error = ratio * top * populations.shape[1] * self._profiles[mode].quantum
+        share = self.tolerance / len(self._profiles)
+        return int(np.clip(np.ceil(2 * np.log(share / (error + 1e-300)) / np.log(ratio)), 1, 4))
+
+    def _families(self) -> list[str]:
+        return [choices[0] for choices in families_for(self._profiles)]
+
+    def _solved(self, sizes: Sequence[int], start: Solution | None, tolerance: float) -> Solution:
+        bases = tuple(map(self._basis, range(len(sizes)), self._families(), sizes))
+        grid = Grid(self.coordinates, self.frame, bases)
+        return solved_on(self.molecule, grid, self.count, self.j, start, tolerance)
+
+    def _basis(self, mode: int, family: str, size: int) -> Basis:
+        if family == "hermite":
+            return oscillator_basis(self.molecule, self.coordinates, mode, size)
+        return spanning(self._profiles[mode], family, size, 7.0)  # a rotor, or a double well

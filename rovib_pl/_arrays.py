@@ -14,7 +14,7 @@ from rovib_pl.errors import InputError
 Array: TypeAlias = Any  # a NumPy array, a JAX array or a JAX tracer
 
 # JAX 0.7, which Catalyst needs, has it under another name.
-enable_x64 = getattr(jax, "enable_x64", None) or jax.experimental.enable_x64  # type: ignore[attr-defined]
+enable_x64 = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -27,7 +27,8 @@ class Converged:
     """A `solution` whose levels are uncertain by `convergence` cm^-1 in all.
 
     Of that, `reach_effect` comes from how far the grid reaches: into a hole if the well is
-    `metastable`, and otherwise towards the end of the surface.
+    `metastable`, and otherwise towards the end of the surface. A molecule of many modes has a
+    `rough` solution on the same grid too, from which other operators are quick to solve.
     """
 
     solution: Solution
@@ -35,6 +36,7 @@ class Converged:
     reach_effect: float
     metastable: bool
     profiles: Sequence[Profile]
+    rough: Solution | None = None
 
     @property
     def is_meaningful(self) -> bool:
@@ -81,14 +83,16 @@ def converged(
     wanted = tolerance or default_tolerance(len(profiles))
     oscillators = WellRefinement(molecule, coordinates, frame, count, j, wanted)
     if uses_series(molecule, coordinates):
-        solution, change = oscillators.run()
+        rough, change = oscillators.run()
+        solution = oscillators.polished(rough)
         states = solution.states
         has_hole = (
             states.is_metastable or is_metastable(profiles) or _has_hole(molecule, solution.grid)
         )
         change = np.inf if states.lost_well else change
         convergence = change + solution.states.convergence
-        return Converged(solution, convergence, change if has_hole else 0.0, has_hole, profiles)
+        reach_effect = change if has_hole else 0.0
+        return Converged(solution, convergence, reach_effect, has_hole, profiles, rough)
 
     curves, is_open = Refinement(molecule, coordinates, frame, count, j), is_metastable(profiles)
     found = []

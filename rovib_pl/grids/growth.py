@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -61,12 +61,16 @@ def solved_on(
     j: int,
     start: Solution | None,
     tolerance: float,
+    **options: Any,
 ) -> Solution:
-    """The lowest states on `grid`, found from those of a smaller grid if there are any."""
+    """The lowest states on `grid`, found from those of a smaller grid if there are any.
+
+    The `options` are those of `solve`.
+    """
     hamiltonian = build_hamiltonian(molecule, grid, j)
     transforms, guess = hamiltonian.transforms, None
     if start is not None and start.grid.families == grid.families:
         known = zip(transforms, start.states.sizes, strict=True)
         guess = start.states.transformed([transform[:, :size] for transform, size in known])
-    states = solve(hamiltonian, count, start=guess, tolerance=tolerance)
+    states = solve(hamiltonian, count, start=guess, tolerance=tolerance, **options)
     return Solution(grid, states.transformed([transform.T for transform in transforms]))

@@ -4,10 +4,14 @@ This serves molecules of many modes, and wells with a hole behind their barrier.
 grid also reaches further. So the levels of a metastable well converge at first, and then move again
 as the grid nears the hole. The round in which they moved least is taken, and that movement is the
 effect of the grid's reach.
+
+The grids are compared with small tensor trains, which are quick: two trains of equal bonds have
+nearly the same error, so their difference is the grids'. Only the last grid is then solved in full.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +21,18 @@ from rovib_pl.grids.choices import families_for, wanted_profiles
 from rovib_pl.grids.fitting import resolving_size, spanning
 from rovib_pl.grids.growth import Round, Solution, grow, solved_on
 from rovib_pl.grids.oscillators import oscillator_basis, oscillator_size
+from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.solvers.solve import uses_train
+from rovib_pl.solvers.states import TrainStates
 from rovib_pl.wells.profiles import Profile
+
+# Floating-point operations for a rough solve and for the last one: about 8 s and 100 s of one core.
+# Three times as many leave about a third of a tensor train's error.
+_ROUGH_WORK, _FULL_WORK = 3e11, 4e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +51,17 @@ class WellRefinement:
         return wanted_profiles(self.molecule, self.coordinates, self.count, self.j)
 
     def run(self) -> Round[Solution]:
-        """The best solution, with the most that its levels moved from the grid before it."""
+        """The best grid's rough solution, and how far its levels are from the grid before it."""
         # A tensor train's round takes up to a minute, and a dense one's a second or two.
-        most_rounds = 4 if uses_series(self.molecule, self.coordinates) else 12
+        most_rounds = 3 if uses_series(self.molecule, self.coordinates) else 12
         rounds = grow(self._first_round(), self._next_round, self.tolerance, most_rounds)
-        return min(rounds, key=lambda each: each.error + each.solution.states.convergence)
+        return min(rounds, key=lambda each: each.error)
+
+    def polished(self, rough: Solution) -> Solution:
+        """The solution on the same grid, as accurate as is wanted or can be afforded."""
+        if rough.states.lost_well or rough.states.convergence <= self.tolerance:
+            return rough
+        return self._solved(rough.grid.sizes, rough, work=_FULL_WORK)
 
     def _first_round(self) -> Round[Solution]:
         sizes = []
@@ -53,24 +70,24 @@ class WellRefinement:
             sizes.append(
                 oscillator_size(profile) if is_plain else resolving_size(profile, 5.5, 2) | 1
             )
-        # This round only shows which modes need points, so it is solved roughly.
-        return Round(self._solved(sizes, None, 10 * self.tolerance), np.inf)
+        return Round(self._solved(sizes, None, rough=True), np.inf)
 
     def _next_round(self, rounds: Sequence[Round[Solution]]) -> Round[Solution] | None:
         last, change = rounds[-1]
-        if last.states.lost_well:
-            return None
-        if change <= last.states.convergence:  # the solver's error, not the grid's, is what is left
-            return None
-        if change > 3 * min(each.error for each in rounds):  # the grid has come near a hole
+        is_near_hole = change > 3 * min(each.error for each in rounds)
+        # Past a point, the solver's own error outweighs the grid's.
+        if last.states.lost_well or is_near_hole or change < last.states.convergence / 20:
             return None
         sizes = [n + self._points_wanted(last, mode) for mode, n in enumerate(last.grid.sizes)]
+        is_train = isinstance(last.states, TrainStates)
         try:
-            finer = self._solved(sizes, last, self.tolerance / 2)
+            finer = self._solved(sizes, last, rough=True, follow=is_train)
         except InputError:  # that grid is off the surface, or past the solver's limit
             return None
         if finer.states.lost_well:
             return None
+        if is_train:  # the same sweeps on the old grid
+            last = self._solved(last.grid.sizes, last, rough=True, follow=True)
         return Round(finer, float(np.abs(finer.energies - last.energies).max()))
 
     def _points_wanted(self, last: Solution, mode: int) -> int:
@@ -85,10 +102,16 @@ class WellRefinement:
     def _families(self) -> list[str]:
         return [choices[0] for choices in families_for(self._profiles)]
 
-    def _solved(self, sizes: Sequence[int], start: Solution | None, tolerance: float) -> Solution:
+    def _solved(
+        self, sizes: Sequence[int], start: Solution | None, rough: bool = False, **options: Any
+    ) -> Solution:
         bases = tuple(map(self._basis, range(len(sizes)), self._families(), sizes))
-        grid = Grid(self.coordinates, self.frame, bases)
-        return solved_on(self.molecule, grid, self.count, self.j, start, tolerance)
+        grid, tolerance = Grid(self.coordinates, self.frame, bases), self.tolerance
+        if not uses_train(build_hamiltonian(self.molecule, grid, self.j), self.count):
+            tolerance /= 50  # whole vectors converge so fast that accuracy costs little
+        elif rough:
+            tolerance, options = 10 * tolerance, {"work": _ROUGH_WORK, **options}
+        return solved_on(self.molecule, grid, self.count, self.j, start, tolerance, **options)
 
     def _basis(self, mode: int, family: str, size: int) -> Basis:
         if family == "hermite":

@@ -106,6 +106,8 @@ def levels(
     if caveat := found.caveat(tolerance or default_tolerance(len(system.labels))):
         warnings.warn(caveat, stacklevel=3)
     energies = found.solution.energies.copy()
+    if molecule.fit:
+        molecule.fit.warn_if_beyond(float(energies[-1]))
     if grid is None or own is None:
         return Levels(energies, found.convergence, found.solution.grid)
     return Levels(own, float(np.abs(own - energies).max()) + found.convergence, grid)
@@ -129,17 +131,22 @@ def rough_levels(molecule: Molecule | Model, count: int = 10, j: int = 0) -> np.
     minimum = equilibrium(molecule)
     ladders = [wavenumber * np.arange(count) for wavenumber in minimum.wavenumbers]
     if j:
-        assert isinstance(molecule, Molecule)
         ladders.append(_rotor_levels(molecule, j))
     return minimum.energy + minimum.wavenumbers.sum() / 2 + lowest_sums(ladders, count)
 
 
-def _rotor_levels(molecule: Molecule, j: int) -> np.ndarray:
-    minimum, masses = equilibrium(molecule), np.array(molecule.masses)
-    centred = minimum.geometry - masses @ minimum.geometry / masses.sum()
-    spreads = np.linalg.eigvalsh((centred.T * masses) @ centred)
-    moments = spreads.sum() - spreads
-    if minimum.is_linear:
-        return np.array([HBAR_SQUARED * j * (j + 1) / (2 * moments[0])])
-    terms = zip(generators(j), moments, strict=True)
-    return np.linalg.eigvalsh(sum(t.T @ t * HBAR_SQUARED / (2 * moment) for t, moment in terms))
+def _rotor_levels(molecule: Molecule | Model, j: int) -> np.ndarray:
+    minimum = equilibrium(molecule)
+    if isinstance(molecule, Model):
+        assert molecule.rotor is not None
+        constants, is_linear = molecule.rotor.constants, molecule.rotor.is_linear
+    else:
+        masses, is_linear = np.array(molecule.masses), minimum.is_linear
+        centred = minimum.geometry - masses @ minimum.geometry / masses.sum()
+        spreads = np.linalg.eigvalsh((centred.T * masses) @ centred)
+        constants = HBAR_SQUARED / (2 * (spreads.sum() - spreads)[: 1 if is_linear else 3])
+    if is_linear:
+        return np.array([constants.max() * j * (j + 1)])
+    return np.linalg.eigvalsh(
+        sum(b * t.T @ t for b, t in zip(constants, generators(j), strict=True))
+    )

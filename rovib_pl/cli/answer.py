@@ -30,12 +30,30 @@ def answer(design: Record) -> Iterator[tuple[str, str]]:
         many = design["many_levels"]
         yield (
             "All levels",
+            f"{'' if design['trial_state']['overlap'] else 'At least '}"
             f"{figure(many['total_t_count'])} T gates. All {design['levels']} land within the "
-            f"tolerance together with probability {probability(many['confidence'])}.",
+            f"tolerance together with probability {probability(many['confidence'])}"
+            f"{'' if design['verified'] else ' at worst'}.",
         )
     yield "Time", _time(design)
+    if design.get("tuned"):
+        yield "Tuned", _tuned(design)
     if design["cliffords_dominate"]:
         yield "Warning", clifford_warning(design)
+
+
+def model(record: Record) -> Iterator[tuple[str, str]]:
+    """Which Hamiltonian stands for the molecule, and how well its surface was fitted."""
+    yield "Hamiltonian", f"{record['hamiltonian'][0].upper()}{record['hamiltonian'][1:]}."
+    if fit := record["surface_fit"]:
+        failed = f", of which {fit['failed_points']} failed" if fit["failed_points"] else ""
+        where = f"{fit['unused_points']} unused points" if fit["unused_points"] else "those points"
+        yield (
+            "Surface fit",
+            f"From {fit['points']} points{failed}: {fit['form']}. Its rms error on {where} is "
+            f"{fit['rms_error_cm1']:.2g} cm^-1, which moves the low levels by about "
+            f"{fit['level_shift_cm1']:.2g} cm^-1. The tolerance does not cover this.",
+        )
 
 
 def probability(value: float) -> str:
@@ -62,8 +80,8 @@ def _one_run(design: Record) -> str:
     exponent = design["scaling_exponent"]
     how = (
         f"assumed to need (entries)^{exponent:g} Walsh terms; see --exponent"
-        if exponent
-        else "priced from their sizes"
+        if design.get("uses_exponent", True)
+        else "priced by a bound that holds for any table of their size"
     )
     return f"{cost}. This is extrapolated: tables too large to build are {how}."
 
@@ -88,6 +106,14 @@ def _accuracy(design: Record) -> str:
         if design["j"] and design["error_estimated_at_j"] == 0:
             text += " That is for J = 0, and the error at this J may be far larger."
     return f"{text} The error of the potential surface itself is not included."
+
+
+def _tuned(design: Record) -> str:
+    cause = f" It is tuned because {design['tuned_because']}." if design["tuned_because"] else ""
+    return (
+        "This design is fitted to its known levels, and its errors may cancel. It need not hold "
+        f"for other levels, or on a slightly different surface.{cause}"
+    )
 
 
 def _one_level(design: Record) -> str:

@@ -50,8 +50,12 @@ def _fail(cause: str, status: int) -> int:
 def commands() -> None:
     """Rovibrational levels, and what they would cost by quantum phase estimation.
 
-    A TARGET is a built-in molecule (water, h2s, co, methane, psb3, generic21, generic30,
-    generic51), a job file or a saved result. Energies are in cm^-1.
+    A TARGET is a built-in molecule, a job file, a force-field file (Gaussian, CFOUR, MidasCpp or
+    VHCI) or a saved result. Energies are in cm^-1.
+
+    \b
+    The built-in molecules are water, h2s, co, methane, psb3, acetonitrile-xtb,
+    benzene-xtb, generic21, generic30 and generic51.
 
     Exit status: 0 success, 2 bad input, 3 the tolerance or the qubit limit cannot be met.
     """

@@ -35,16 +35,18 @@ def levels(
         from rovib_pl.execution.distribute import distributed
         from rovib_pl.execution.executor import executor_for
         from rovib_pl.grids.levels import levels as converged_levels
+        from rovib_pl.molecules.molecule import provenance
 
-        problem = load_target(target).with_options({"levels": count, **options}).problem  # type: ignore[typeddict-item]
-        settings, choices = problem.settings, problem.choices
-        if "parameters" in choices:
-            problem.start_grid()  # a job's faulty grid is refused, though these levels need none
-        aim = tolerance
-        if tolerance is not None and tolerance > 0:  # a hopeless one must not grow grids for long
-            aim = max(tolerance, finest_tolerance(len(problem.start_grid().sizes)) / 20)
-        progress("converging the levels", 0.0)
         with executor_for(scheduler) as executor:
+            request: Any = {"levels": count, **options}
+            problem = load_target(target, executor, progress).with_options(request).problem
+            settings, choices = problem.settings, problem.choices
+            if "parameters" in choices:
+                problem.start_grid()  # a job's faulty grid is refused, though levels need none
+            aim = tolerance
+            if tolerance is not None and tolerance > 0:  # a hopeless one must not run for long
+                aim = max(tolerance, finest_tolerance(len(problem.start_grid().sizes)) / 20)
+            progress("converging the levels", 0.0)
             found = converged_levels(
                 distributed(problem.molecule, executor),  # type: ignore[type-var]
                 settings.levels,
@@ -59,6 +61,7 @@ def levels(
         "energies_cm1": found.energies.tolist(),
         "convergence_cm1": float(found.convergence),
         "grid": found.grid.to_json(),
+        **provenance(problem.molecule),
     }
     common.show(record, as_json, _report)
     if tolerance is not None and found.convergence > tolerance:
@@ -69,13 +72,14 @@ def levels(
 
 
 def _report(record: dict[str, Any]) -> tuple[Any, ...]:
-    from rovib_pl.cli.tables import table
+    from rovib_pl.cli.answer import model
+    from rovib_pl.cli.tables import labelled, points, table
 
     energies, grid = record["energies_cm1"], record["grid"]
     rows = ((k, f"{e:.4f}", f"{e - energies[0]:.4f}") for k, e in enumerate(energies))
-    points = " x ".join(map(str, grid["sizes"]))
     return (
-        f"{record['molecule']}, J = {record['j']}: converged to {record['convergence_cm1']:.1g} "
-        f"cm^-1 on {points} points in {grid['coordinates']} coordinates",
+        f"{record['molecule']}, J = {record['j']}: converged to {record['convergence_cm1']:.2g} "
+        f"cm^-1 on {points(grid['sizes'])} points in {grid['coordinates']} coordinates",
         table(["level", "energy (cm^-1)", "above the lowest"], rows, labels=0),
+        labelled(model(record)),
     )

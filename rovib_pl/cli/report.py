@@ -1,19 +1,20 @@
 """Designs as text for people to read. It is made from their JSON, so the two always agree."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.table import Table
 
-from rovib_pl.cli.answer import Record, answer, probability, title
+from rovib_pl.cli.answer import Record, answer, model, probability, title
 from rovib_pl.cli.tables import MOST_ROWS, figure, labelled, points, table
 
 _NOT_PARAMETERS = ("label", "family", "size", "unit", "shape")
 _GLOSSARY = (
-    ("zeta", "The circuit holds (H - shift) / zeta, so zeta is at least half the range of H."),
-    ("walk step", "One use of that circuit and a reflection. Phase estimation repeats it."),
-    ("effective zeta", "The slope of a level against the walk's phase. Steps grow in proportion."),
+    ("Zeta", "The circuit holds (H - shift) / zeta, so zeta is at least half the range of H."),
+    ("Walk step", "One use of that circuit and a reflection. Phase estimation repeats it."),
+    ("Effective zeta", "The slope of a level against the walk's phase. Steps grow in proportion."),
 )
 
 
@@ -47,7 +48,7 @@ def report(record: Record) -> Iterator[RenderableType]:
     yield labelled(answer(best))
     rows = [(name, *map(cell, designs.values())) for name, cell in _ROWS.items()]
     yield table(["", *designs], (row for row in rows if any(row[1:])))
-    yield labelled(_GLOSSARY)
+    yield labelled([*_GLOSSARY, *model(best), *_checks(best)])
     if len(front := record.get("front", ())) > 1:
         costs = ((point["logical_qubits"], figure(point["t_count"])) for point in front)
         yield table(["logical qubits", "least T count found"], costs, labels=0)
@@ -56,6 +57,22 @@ def report(record: Record) -> Iterator[RenderableType]:
     if best["verified"]:
         yield _levels(best)
     yield _alternatives(best)
+
+
+def _checks(design: Record) -> Iterator[tuple[str, str]]:
+    """Where the level error comes from, and what shows that the design is no fit to its answer."""
+    sources = design.get("error_sources_cm1", {}).items()
+    if parts := [f"{name} {size:.2g}" for name, size in sources if size]:
+        yield "Level error", f"The sum of: {', '.join(parts)} cm^-1."
+    if overlaps := design.get("state_overlaps"):
+        least = math.floor(1e4 * min(overlaps)) / 1e4
+        yield "States", f"Each has a squared overlap of {least:g} or more with the converged state."
+    if (nearby := design.get("nearby_error_cm1")) is not None:
+        yield (
+            "Other surfaces",
+            "With force constants 1% off, bonds 0.3% or cubic terms 3%, this grid keeps the levels "
+            f"within about {nearby:.2g} cm^-1.",
+        )
 
 
 def _bases(bases: Sequence[Record]) -> Table:

@@ -39,6 +39,10 @@ def simulation_figure(simulation: Simulation) -> Figure:
 def _draw_readings(whole: Axes, peaks: Sequence[Axes], simulation: Simulation) -> None:
     runs, reference = simulation.readings, simulation.design.reference.energies
     energies, weights, widths = np.hstack([(r.energies, r.weights, r.resolutions) for r in runs])
+    if simulation.algorithm == "slepian":  # its readings are too fine to draw one by one
+        costing, spacing = simulation.design.costing, np.pi / (2 * runs[0].steps)
+        angles = np.arccos(np.clip((energies - costing.shift) / costing.zeta, -1, 1))
+        energies = costing.shift + costing.zeta * np.cos(spacing * np.round(angles / spacing))
     energies, first, same = np.unique(energies, return_index=True, return_inverse=True)
     weights, widths = np.bincount(same, weights) / len(runs), widths[first]
     whole.vlines(energies, 0, weights, color=BLUE, label="readings")

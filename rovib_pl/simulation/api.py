@@ -197,7 +197,7 @@ def _design(
                 "estimate another to change that"
             )
         return source
-    target = load_target(source).with_options(options)
+    target = load_target(source, None, progress).with_options(options)
     if options.get("levels") is None and not target.grid:
         target = target.with_options({"levels": count or DEFAULT_COUNT})
     elif (count or 1) > target.problem.settings.levels:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pennylane as qml
@@ -90,14 +91,21 @@ class Readings:
         """The mean number of runs, each with a fresh trial state, for one reading of that level."""
         return 1 / self.overlap
 
-    @property
+    @cached_property
     def _peak(self) -> np.ndarray:
         return self.weights * highest_peak(self.energies, self.weights, self.resolutions)
 
 
 def highest_peak(energies: np.ndarray, weights: np.ndarray, resolutions: np.ndarray) -> np.ndarray:
-    """Which readings lie around the most frequent one."""
-    top = np.argmax(weights)
+    """Which readings lie around the most frequent one.
+
+    Those within half a resolution count as one, or fine readings would leave the choice to chance.
+    """
+    order = np.argsort(energies, kind="stable")
+    ascending, totals = energies[order], np.append(0, np.cumsum(weights[order]))
+    first = np.searchsorted(ascending, energies - resolutions / 2)
+    last = np.searchsorted(ascending, energies + resolutions / 2, "right")
+    top = np.argmax(np.where(weights > 0, totals[last] - totals[first], 0))
     return abs(energies - energies[top]) <= PEAK_REACH * resolutions[top]
 
 

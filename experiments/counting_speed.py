@@ -75,12 +75,12 @@ def run(quick: bool, output: Path) -> None:
         output,
         "counting_speed",
         "Counting without gates, and the Pauli transform",
-        "Times are CPU seconds. Each count is the first for its design; the aim is under 1 s.",
+        "Times are CPU seconds. Each count is the first for its design.",
         table(
             ["Circuit", "Toffolis", "Design", "count_resources", "Estimator", "Same Toffolis"],
             [counting_row(*circuit) for circuit in circuits(14 if quick else 20)],
         ),
-        "The Pauli coefficients of a dense symmetric matrix; the aim is under 1 s at 2^10.",
+        "The Pauli coefficients of a dense symmetric matrix.",
         table(
             ["Rows", "pauli_coefficients", "qml.pauli_decompose", "Ratio", "Largest difference"],
             [pauli_row(qubits) for qubits in ((5,) if quick else (8, 10))],

@@ -33,7 +33,6 @@ def run(quick: bool, output: Path) -> None:
         output,
         "metric_speed",
         "The metric by automatic differentiation",
-        f"Water in valence coordinates on {count} points. The target is 0.1 s on 100000 points, "
-        "once compiled.",
+        f"Water in valence coordinates on {count} points.",
         table(["Frame", "Matrix", "First call, CPU s", "Compiled, CPU s"], rows),
     )

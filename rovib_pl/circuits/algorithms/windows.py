@@ -190,7 +190,8 @@ def slepian_bandwidth(confidence: float) -> float:
     """The c for which a window of size N puts `confidence` of the angles theta within c / N."""
     from scipy.optimize import brentq
 
-    wanted = confidence + _TABLE_SHARE * confidence * (1 - confidence)
+    # Below 1e-6 the share would drown in rounding error.
+    wanted = max(confidence + _TABLE_SHARE * confidence * (1 - confidence), 1e-6)
     # 512 samples stand for the limit of many. No interval holds more than 2 c / pi.
     return brentq(lambda c: _slepian(512, c)[1] - wanted, wanted, 12.0, xtol=1e-6 * wanted)
 

@@ -2,18 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from math import prod
-from typing import Any
 
-import jax
 import numpy as np
 
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.product import apply, total_potential
-from rovib_pl.hamiltonian.terms import Hamiltonian, Table
 from rovib_pl.solvers.orthonormal import orthonormal
-from rovib_pl.solvers.preconditioner import Preconditioner, preconditioner
+from rovib_pl.solvers.preconditioner import Preconditioner
 from rovib_pl.solvers.states import DenseStates
 
 MAX_ELEMENTS = 1 << 25  # grid points times states; each takes about 80 bytes of memory
@@ -134,33 +129,6 @@ def _in_batches(function: Callable[[slice], np.ndarray], vectors: np.ndarray) ->
         rows = slice(start, start + step)
         result[rows] = np.reshape(function(rows), result[rows].shape)
     return result
-
-
-def solve(
-    hamiltonian: Hamiltonian,
-    count: int,
-    guess: np.ndarray | None = None,
-    *,
-    tolerance: float = 1e-4,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest `count` energies of a concrete Hamiltonian, and their states (count, *sizes)."""
-    hamiltonian = jax.tree.map(np.asarray, hamiltonian)
-    sizes = hamiltonian.sizes
-    check_size(prod(sizes), count)
-    if is_dense(sizes, count):
-        return lowest(partial(apply, hamiltonian), sizes, count)
-    potential = np.broadcast_to(total_potential(hamiltonian), sizes).copy()
-    hamiltonian = replace(hamiltonian, potential=(Table(tuple(range(len(sizes))), potential),))
-    helper = preconditioner(hamiltonian)
-    product = partial(apply, hamiltonian)
-    return lowest(product, sizes, count, guess=guess, preconditioner=helper, tolerance=tolerance)
-
-
-def lowest(
-    product: Callable[[np.ndarray], np.ndarray], sizes: Sequence[int], count: int, **options: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    found = davidson(product, sizes, count, **options)
-    return found.energies, found.vectors
 
 
 def is_dense(sizes: Sequence[int], count: int, follow: bool = False) -> bool:

@@ -169,11 +169,12 @@ class TrainStates(States):
     """States that are stored as a block tensor `train`.
 
     The train may hold a few more states than there are energies, which keep a later solve from
-    skipping a level. `cutoff` is the weight at which the solver last cut its bonds, if it made it.
+    skipping a level. If the solver made it, its last sweep had this `cutoff` and made these `cuts`.
     """
 
     train: Train
     cutoff: float = 0.0
+    cuts: tuple[int, ...] = ()
 
     @property
     def sizes(self) -> tuple[int, ...]:

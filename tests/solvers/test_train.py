@@ -130,6 +130,12 @@ def test_a_difference_is_far_better_than_either_level():
     assert found[1].energies - found[0].energies == pytest.approx(moved - exact, abs=error / 30)
 
 
+def test_following_the_same_operator_leaves_the_levels_where_they_are(oscillators):
+    hamiltonian, _, start = oscillators
+    found = solve(hamiltonian, 6, start=start, follow=True)
+    assert found.energies == pytest.approx(start.energies, abs=start.convergence / 10)
+
+
 @pytest.mark.parametrize("count", [4, 8])
 def test_a_start_may_hold_more_levels_or_fewer(oscillators, count):
     hamiltonian, exact, start = oscillators

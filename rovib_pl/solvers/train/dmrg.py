@@ -77,23 +77,23 @@ def _resumed(
 
     There are none if the start proves to be far from the answer.
     """
-    count, cutoff = problem.count, None if keep_bonds else start.cutoff
+    count, cuts = problem.count, start.cuts if keep_bonds else ()
     train, energies = diagonalised(start.train, problem.hamiltonian.sites)
     first = train
     spent: list[float] = []
-    while len(spent) < 2 and 2 * sum(spent) <= problem.work:
-        swept = sweep(problem.hamiltonian, train, count, cutoff, start.is_metastable)
+    while len(spent) < 4 and sum(spent) + sum(spent[-1:]) <= problem.work:
+        swept = sweep(problem.hamiltonian, train, count, start.cutoff, start.is_metastable, cuts)
         change = float(np.abs(swept.energies - energies)[:count].max())
         train, energies = swept.train, swept.energies
         spent.append(swept.work)
-        if not keep_bonds and change < start.convergence:
+        if change < start.convergence / 2:
             break
     if _likeness(first, train) < 0.5:
         return (start if start.lost_well and keep_bonds else None), spent
     # Each sweep takes away most of what is left of the start's own error.
-    error = start.convergence + change / 2
+    error = start.convergence + change / 4
     levels = energies[:count] + problem.field.energy
-    return replace(start, energies=levels, convergence=error, train=train), spent
+    return replace(start, energies=levels, convergence=error, train=train, cuts=swept.cuts), spent
 
 
 def _grown(problem: _Solve, states: TrainStates, spent: list[float]) -> TrainStates:
@@ -123,7 +123,14 @@ def _grown(problem: _Solve, states: TrainStates, spent: list[float]) -> TrainSta
         changes.append(change)
         error = _error(changes, decades, swept.rise[:count].max())
         train = swept.train if len(spent) < 3 else _without_far_guards(swept, count, error)
-        states = replace(states, energies=energies, convergence=error, train=train, cutoff=cutoff)
+        states = replace(
+            states,
+            energies=energies,
+            convergence=error,
+            train=train,
+            cutoff=cutoff,
+            cuts=swept.cuts,
+        )
     return states
 
 
@@ -141,9 +148,8 @@ def _error(changes: Sequence[float], decades: float, rise: float) -> float:
 
 def _without_far_guards(swept: Swept, count: int, error: float) -> Train:
     """Keep one extra state, and all that might yet fall among the wanted ones."""
-    reach = (
-        swept.energies[count - 1] + 10 * error
-    )  # the extra states have less weight, so more error
+    # The extra states have less weight, and so more error.
+    reach = swept.energies[count - 1] + 10 * error
     return swept.train.only(slice(max(count + 1, np.count_nonzero(swept.energies < reach))))
 
 

@@ -35,13 +35,15 @@ class Compressed:
 class Swept:
     """A train of orthonormal states with their `energies`, and the `work` that its sweep took.
 
-    `rise` is the energy that each state lost to the truncations, summed over the sweep.
+    `rise` is the energy that each state lost to the truncations, summed over the sweep. `cuts`
+    are the bonds that it left at each step, which differ on the way there and the way back.
     """
 
     train: Train
     energies: np.ndarray
     rise: np.ndarray
     work: float
+    cuts: tuple[int, ...]
 
 
 def diagonalised(train: Train, sites: Sequence[Site]) -> tuple[Train, np.ndarray]:
@@ -53,15 +55,21 @@ def diagonalised(train: Train, sites: Sequence[Site]) -> tuple[Train, np.ndarray
 
 
 def sweep(
-    hamiltonian: Compressed, train: Train, count: int, cutoff: float | None, follows: bool
+    hamiltonian: Compressed,
+    train: Train,
+    count: int,
+    cutoff: float,
+    follows: bool,
+    cuts: Sequence[int] = (),
 ) -> Swept:
     """Improve the block at every site, from the middle to one end, to the other, and back.
 
     The first `count` states are wanted. A bond keeps its nth Schmidt vector if the weight is over
-    `cutoff` times n squared, which is in step with the cost of keeping it. With no cutoff the bonds
-    stay as they are. If it `follows`, the states are chosen by their overlap and not their energy.
+    `cutoff` times n squared, which is in step with the cost of keeping it. The `cuts` of an earlier
+    sweep, if given, set the bonds instead. If it `follows`, the states are chosen by their overlap
+    and not their energy.
     """
-    walker = _Walker(hamiltonian, train, count, cutoff, follows)
+    walker = _Walker(hamiltonian, train, count, cutoff, follows, cuts)
     for _ in range(2):
         while walker.train.after:
             walker.advance()
@@ -69,19 +77,28 @@ def sweep(
     while len(walker.train.before) < len(train.before):
         walker.advance()
     walker.improve()
-    return Swept(*diagonalised(walker.train, hamiltonian.sites), walker.rise, walker.work)
+    train, energies = diagonalised(walker.train, hamiltonian.sites)
+    return Swept(train, energies, walker.rise, walker.work, tuple(walker.cuts))
 
 
 class _Walker:
     """The block on its way along the train. It always moves right, and turns by mirroring."""
 
     def __init__(
-        self, hamiltonian: Compressed, train: Train, count: int, cutoff: float | None, follows: bool
+        self,
+        hamiltonian: Compressed,
+        train: Train,
+        count: int,
+        cutoff: float,
+        follows: bool,
+        cuts: Sequence[int],
     ) -> None:
         self.train = replace(train, block=train.block.astype(np.float32))
         self.rise, self.work = np.zeros(len(train.block)), 0.0
         self._cutoff, self._follows, self._spacing = cutoff, follows, hamiltonian.spacing
         self._weights = np.where(np.arange(len(train.block)) < count, 1, _GUARD_WEIGHT) / count
+        self.cuts = list(cuts)
+        self._step = 0
         self._energies: np.ndarray | None = None
         sites = [site.single() for site in hamiltonian.sites]
         self._sites = [sites, mirrored(sites)]
@@ -102,7 +119,7 @@ class _Walker:
         block = np.ascontiguousarray(self.train.block)
         model = Separable(problem, block, self._spacing)
         # A step is not worth taking if it gains no more than the last Schmidt vector of a bond.
-        enough = (self._cutoff or 0.0) * max(block.shape[2:]) ** 2 * self._spacing / self._weights
+        enough = self._cutoff * max(block.shape[2:]) ** 2 * self._spacing / self._weights
         arrival, energies, block = improved(problem, model, block, enough / 10, self._follows)
         if self._energies is not None:
             self.rise += arrival - self._energies
@@ -112,15 +129,16 @@ class _Walker:
 
     def advance(self) -> None:
         half, model = self.improve()
-        count, _, _, bond = self.train.block.shape
-        rows = self.train.unfolded() * np.repeat(np.sqrt(self._weights), bond)
+        count, _, _, right = self.train.block.shape
+        rows = self.train.unfolded() * np.repeat(np.sqrt(self._weights), right)
         added = self._expansion(rows, half, model)
         density = rows @ rows.T + _EXPANSION * (added @ added.T)
         weights, columns = eigh(density, driver="evd", check_finite=False)
-        if self._cutoff is not None:
+        if self._step == len(self.cuts):
             floors = self._cutoff * np.arange(1, len(weights) + 1) ** 2
-            bond = max(int(np.count_nonzero(weights[::-1] > floors)), count)
-        self.train = self.train.advanced(columns[:, ::-1][:, :bond])
+            self.cuts.append(max(int(np.count_nonzero(weights[::-1] > floors)), count))
+        self.train = self.train.advanced(columns[:, ::-1][:, : self.cuts[self._step]])
+        self._step += 1
         self._left.append(half.passed(self.train.before[-1].astype(np.float32)))
         self._right.pop()
         self.work += 2 * len(rows) ** 2 * (rows.shape[1] + added.shape[1] + 6 * len(rows))

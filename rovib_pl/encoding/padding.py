@@ -1,11 +1,12 @@
 """Arrays grown to whole registers, so that the added states stay apart and lie high."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from rovib_pl._arrays import Array, is_traced, namespace
-from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, ProductSum, Table
 
 
 def register_size(size: int) -> int:
@@ -42,6 +43,16 @@ def crop_matrix(matrix: Matrix, sizes: Sequence[int]) -> Matrix:
     return Matrix(matrix.modes, matrix.values[kept][:, kept])
 
 
+def well_bottom(part: Table | ProductSum | ExtrapolatedTables) -> Array:
+    """The least value of a potential. A series may have holes, so its grid's centre stands in."""
+    if not isinstance(part, ProductSum):
+        return namespace(part).min(part.values) if isinstance(part, Table) else part.low
+    middles = (namespace(part).asarray(f)[:, f.shape[1] // 2] for f in part.functions)
+    return part.coefficients @ math.prod(
+        f[own] for f, own in zip(middles, part.index.T, strict=True)
+    )
+
+
 def padding_penalties(hamiltonian: Hamiltonian, top: Array | None) -> tuple[Table, ...]:
     """Tables that lift added states above the energy `top`, as far as the potential does not.
 
@@ -52,15 +63,14 @@ def padding_penalties(hamiltonian: Hamiltonian, top: Array | None) -> tuple[Tabl
         return ()
     xp, sizes = namespace(hamiltonian, top), hamiltonian.sizes
     lifts = [0.0] * len(sizes)
-    bottom = 0.0
     for part in hamiltonian.potential:
         if isinstance(part, ExtrapolatedTables):
-            modes, low, high = tuple(range(len(sizes) - 1)), part.low, part.high
-        else:
-            modes, low, high = part.modes, xp.min(part.values), xp.max(part.values)
-        bottom += low
+            modes, high = tuple(range(len(sizes) - 1)), part.high
+        else:  # the leaf of a sum of products lifts its own padded points
+            modes, high = part.modes, xp.max(part.values) if isinstance(part, Table) else top
         for mode in modes:
-            lifts[mode] += high - low
+            lifts[mode] += high - well_bottom(part)
+    bottom = sum(map(well_bottom, hamiltonian.potential))
     missing = {
         mode: xp.maximum(top - bottom - lifts[mode], 0.0)
         for mode, size in enumerate(sizes)

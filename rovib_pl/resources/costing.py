@@ -13,15 +13,16 @@ from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.encoding.methods import BUILDERS, PAPER_METHODS, build_tree, recipes_of
 from rovib_pl.encoding.nodes.base import Row
 from rovib_pl.encoding.nodes.joint import may_join
+from rovib_pl.encoding.padding import well_bottom
 from rovib_pl.encoding.passes.exchange import exchange_half
 from rovib_pl.encoding.quantise import Precision
 from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Hamiltonian, Table
+from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.resources.budget import ErrorBudget, Objective
 from rovib_pl.resources.search import PrecisionSearch, Requirements, Trial
-from rovib_pl.resources.targets import Targets, encoded_levels, zeta_floor
+from rovib_pl.resources.targets import EncodedLevels, Targets
 
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
@@ -66,6 +67,12 @@ class Costing:
         return float(self.encoding.shift)
 
     @property
+    def uses_exponent(self) -> bool:
+        """Whether the cost depends on the assumed growth of a table's Walsh terms."""
+        sites = self.encoding.root.sites(1.0)
+        return any(getattr(site.node, "uses_exponent", False) for site, _ in sites)
+
+    @property
     def toffoli_per_step(self) -> int:
         return self.walk.counts.toffoli
 
@@ -90,7 +97,7 @@ def cost(
     if precision is not None:
         recipe, chosen = _from_json(precision)
         search = _search(hamiltonian, recipe, targets, wanted)
-        return _costing(search, *_checked(hamiltonian, search, search.trial(chosen)))
+        return _costing(search, *_checked(search, search.trial(chosen)))
     searches = list(_searches(hamiltonian, method, targets, wanted))
     if method == "auto" and _has_rivals(hamiltonian, searches[0].first_guess()):
         for rival in PAPER_METHODS:
@@ -99,7 +106,7 @@ def cost(
     guesses = [(search.first_guess().rank, search) for search in searches]
     best = min((rank for rank, _ in guesses), key=lambda rank: rank[1:])
     searched = [
-        (search, *_settled(hamiltonian, search))
+        (search, *_settled(search))
         for rank, search in guesses
         if rank[1] < best[1] + _NEARLY_FITS and (best[1] or rank[2] <= _WORTH_SEARCHING * best[2])
     ]
@@ -123,13 +130,12 @@ def rough_toffolis(
 def _search(
     hamiltonian: Hamiltonian, recipe: Recipe, targets: Targets, wanted: Requirements
 ) -> PrecisionSearch:
-    bottom = sum(
-        np.min(part.values) if isinstance(part, Table) else part.low
-        for part in hamiltonian.potential
-    )
+    bottom = float(sum(map(well_bottom, hamiltonian.potential)))
     highest = float(np.max(targets.reference))
-    top = highest + 0.05 * (highest - bottom)
-    return PrecisionSearch(build_tree(hamiltonian, recipe, top), recipe, targets, wanted)
+    top = highest + 0.05 * abs(highest - bottom)
+    exact = build_tree(hamiltonian, recipe, top)
+    levels = EncodedLevels(exact, hamiltonian, targets.states) if targets.states else None
+    return PrecisionSearch(exact, recipe, targets, wanted, levels)
 
 
 def _searches(
@@ -151,32 +157,36 @@ def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
     return points <= (2**10 if cramped else 2**7)
 
 
-def _settled(hamiltonian: Hamiltonian, search: PrecisionSearch) -> tuple[Trial, np.ndarray | None]:
+def _settled(search: PrecisionSearch) -> tuple[Trial, np.ndarray | None]:
     """The searched precision, made finer for as long as the eigensolve finds that this pays."""
     predicted = search.search()
-    trial, energies = _checked(hamiltonian, search, predicted)
+    trial, energies = _checked(search, predicted)
     while trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error:
         finer = predicted.precision.finer(range(len(predicted.precision.bits)), 1)
         predicted = search.trial(dataclasses.replace(finer, truncation=finer.truncation / 4))
-        again = _checked(hamiltonian, search, predicted)
+        again = _checked(search, predicted)
         if again[0].rank >= trial.rank:
             break
         trial, energies = again
     return trial, energies
 
 
-def _checked(
-    hamiltonian: Hamiltonian, search: PrecisionSearch, trial: Trial
-) -> tuple[Trial, np.ndarray | None]:
+def _checked(search: PrecisionSearch, trial: Trial) -> tuple[Trial, np.ndarray | None]:
     """The trial priced with the error that an eigensolve finds, if there are states to start it."""
-    if search.targets.states is None:
+    if search.levels is None:
         return trial, None
-    energies = encoded_levels(trial.encoding, hamiltonian, search.targets.states)
+    tolerance = trial.budget.share("search solver")
+    energies = search.levels.solved(trial.encoding, tolerance, search.targets.verify)
     return search.priced(trial.precision, trial.encoding, energies), energies
 
 
 def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None) -> Costing:
     walk, recipe = Walk(trial.circuit), dataclasses.replace(search.recipe, fit=search.exact.fit)
+    floor = None
+    if not search.targets.verify:
+        energies = None
+    elif search.levels and energies is not None:
+        floor = search.levels.zeta_floor(trial.encoding, energies[0])
     return Costing(
         method=search.recipe.form,
         recipe=recipe,
@@ -185,7 +195,7 @@ def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None)
         precision={**recipe.to_json(), **dataclasses.asdict(trial.precision)}
         | {"bits": list(trial.precision.bits)},
         effective_zeta=trial.effective_zeta,
-        floor=None if energies is None else zeta_floor(trial.encoding, energies[0]),
+        floor=floor,
         energies=np.asarray(search.targets.reference) if energies is None else energies,
         budget=dataclasses.replace(trial.budget, tolerance=search.wanted.tolerance),
         qpe_error=trial.budget.qpe_error,

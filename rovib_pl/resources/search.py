@@ -17,7 +17,7 @@ from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.resources.budget import ErrorBudget, Objective
 from rovib_pl.resources.qpe import qpe_cost, walk_steps
-from rovib_pl.resources.targets import FirstOrderLevels, Targets
+from rovib_pl.resources.targets import EncodedLevels, Targets
 
 # Each of these trades the time of the search against the last per cent of the cost.
 _MOST_SINGLE_SITES = 32  # with more sites than this, bits change only in groups
@@ -61,8 +61,16 @@ class Trial:
 class PrecisionSearch:
     """Prices one exact tree at many precisions, and searches them."""
 
-    def __init__(self, exact: Encoding, recipe: Recipe, targets: Targets, wanted: Requirements):
+    def __init__(
+        self,
+        exact: Encoding,
+        recipe: Recipe,
+        targets: Targets,
+        wanted: Requirements,
+        levels: EncodedLevels | None = None,
+    ) -> None:
         self.exact, self.recipe, self.targets, self.wanted = exact, recipe, targets, wanted
+        self.levels = levels
         unrounded = ErrorBudget(wanted.tolerance, targets.level_errors(0.0))
         states = targets.states if "by_levels" in recipe.passes else None
         if unrounded.left <= 2 * unrounded.share("least phase estimation"):
@@ -70,16 +78,23 @@ class PrecisionSearch:
             unrounded = ErrorBudget(wanted.tolerance + unrounded.level_error, unrounded.errors)
             states = None
         self._unrounded = unrounded
-        self._levels = states and FirstOrderLevels(exact, states)
+        self._levels = levels if states else None
         self._quantise = Quantiser(exact.root, recipe, targets.marginal(states) if states else None)
         self._compiler = Compiler(exact.qubits)
         self._trials: dict[Precision, Trial] = {}
+        self._first_orders: dict[object, np.ndarray] = {}
 
     def trial(self, precision: Precision) -> Trial:
         """The price of a precision, with the level error predicted but not yet verified."""
         if precision not in self._trials:
             encoding = dataclasses.replace(self.exact, root=self._quantise(precision))
-            rounding = self._levels(encoding) if self._levels else encoding.root.error
+            rounding = encoding.root.error
+            if self._levels:
+                # Unless it truncates, a lookup loads the same values at any width.
+                key = precision if precision.truncation else precision.bits
+                if key not in self._first_orders:
+                    self._first_orders[key] = self._levels.first_order(encoding)
+                rounding = self._first_orders[key]
             self._trials[precision] = self.priced(precision, encoding, rounding)
         return self._trials[precision]
 

@@ -12,9 +12,11 @@ from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.quantise import Marginal
 from rovib_pl.encoding.tree import Encoding
+from rovib_pl.hamiltonian.product import operator_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.solvers.embedded import Embedding, highest_level, solve_embedded
-from rovib_pl.solvers.states import States
+from rovib_pl.solvers.solve import DEFAULT_WORK, solve
+from rovib_pl.solvers.states import DenseStates, States
 
 # Up to this many states, a check runs on whole registers. Beyond, it saves time by leaving out the
 # padded states, which rounding couples to the others too weakly to move a level at first order.
@@ -30,12 +32,16 @@ class Targets:
     is added to them in magnitude. Without `errors` a design is tuned: only the distance of its
     levels from the reference counts, so that errors may cancel. With neither, `uncertainty` must
     hold the whole estimate of the grid's error.
+
+    If not `verify`, the states are only the best to be had. They guide the bits and give an
+    estimate of the rounding error, but the design is not verified.
     """
 
     reference: np.ndarray
     uncertainty: float
     states: States | None = None
     errors: Mapping[str, float] | None = None
+    verify: bool = True
 
     def level_errors(self, rounding: np.ndarray | float) -> dict[str, float]:
         """The errors by source, given the quantised operator's levels or a bound on their shift."""
@@ -58,36 +64,66 @@ class Targets:
         return functools.cache(lambda modes: states.marginal(modes, pairs))
 
 
-class FirstOrderLevels:
-    """Levels of quantised trees within the span of fixed states, remembered term by term."""
+class EncodedLevels:
+    """The levels of the quantised forms of one `exact` tree, from the Hamiltonian's `states`."""
 
-    def __init__(self, exact: Encoding, states: States) -> None:
-        on_registers = states.transformed(_embedding(exact, exact.sizes))
+    def __init__(self, exact: Encoding, hamiltonian: Hamiltonian, states: States) -> None:
+        self._exact, self._hamiltonian, self._states = exact, hamiltonian, states
+        self._blocks: dict[Node, np.ndarray] = {}
+        self._followed: States | None = None
 
-        def block(term: Node) -> np.ndarray:
-            return np.asarray(on_registers.expectation(term.operator(exact.sizes)))
-
-        self._block = functools.cache(block)
-
-    def __call__(self, encoding: Encoding) -> np.ndarray:
+    def first_order(self, encoding: Encoding) -> np.ndarray:
+        """The levels within the span of the states. Each term's part is remembered."""
         root = encoding.root
         terms = root.terms if isinstance(root, Sum) else (root,)
-        return np.linalg.eigvalsh(sum(map(self._block, terms))) + encoding.offset
+        for term in terms:
+            if term not in self._blocks:
+                self._blocks[term] = self._on_registers.expectation(term.operator(encoding.sizes))
+        levels = np.linalg.eigvalsh(sum(self._blocks[term] for term in terms))
+        return levels + encoding.offset + self._first_order_correction
 
+    def solved(self, encoding: Encoding, tolerance: float, verify: bool) -> np.ndarray:
+        """The levels by an eigensolve of the encoded operator that starts at the states.
 
-def encoded_levels(encoding: Encoding, hamiltonian: Hamiltonian, states: States) -> np.ndarray:
-    """The lowest levels of the encoded operator, by a fresh eigensolve that starts at `states`."""
-    sizes = _checked_sizes(encoding)
-    operator, embedding = encoding.root.operator(sizes), _embedding(encoding, sizes)
-    solved = solve_embedded(operator, hamiltonian, states, embedding, float(encoding.zeta))
-    return np.asarray(solved.energies) + encoding.offset
+        A tensor train's levels are far less exact than the difference between two similar
+        operators'. So the Hamiltonian gets the same sweeps, and only the difference is used.
+        """
+        states, count, sizes = self._states, len(self._states.energies), _checked_sizes(encoding)
+        if verify and isinstance(states, DenseStates):
+            operator, embedding = encoding.root.operator(sizes), _embedding(encoding, sizes)
+            found = solve_embedded(operator, self._hamiltonian, states, embedding, encoding.zeta)
+            return np.asarray(found.energies) + encoding.offset
+        first_order = self.first_order(encoding)
+        if states.lost_well:  # further sweeps would only fall into a hole
+            return first_order
+        work = DEFAULT_WORK if verify else 1.0  # the least that the solver will do
+        follow = functools.partial(solve, count=count, tolerance=tolerance, follow=True, work=work)
+        if self._followed is None:
+            self._followed = follow(operator_of(self._hamiltonian), start=states)
+        found = follow(encoding.root.operator(encoding.sizes), start=self._on_registers)
+        shifts = found.energies + encoding.offset - self._followed.energies
+        if verify:
+            return np.asarray(states.energies + shifts)
+        others = first_order - states.energies
+        return states.energies + np.where(abs(shifts) > abs(others), shifts, others)
 
+    def zeta_floor(self, encoding: Encoding, lowest_level: float) -> float | None:
+        """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""
+        if not isinstance(self._states, DenseStates):
+            return None
+        sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
+        top = highest_level(encoding.root.operator(sizes), sizes, bottom)
+        return float(top + encoding.offset - lowest_level) / 2
 
-def zeta_floor(encoding: Encoding, lowest_level: float) -> float:
-    """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""
-    sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
-    top = highest_level(encoding.root.operator(sizes), sizes, bottom)
-    return float(top + encoding.offset - lowest_level) / 2
+    @functools.cached_property
+    def _on_registers(self) -> States:
+        return self._states.transformed(_embedding(self._exact, self._exact.sizes))
+
+    @functools.cached_property
+    def _first_order_correction(self) -> np.ndarray:
+        """What is missing because the states are not exact, which is the same for every tree."""
+        within = np.linalg.eigvalsh(self._states.expectation(self._hamiltonian))
+        return np.asarray(self._states.energies - within)
 
 
 def _distance(levels: np.ndarray, others: np.ndarray) -> float:

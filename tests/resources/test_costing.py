@@ -137,3 +137,29 @@ def test_tables_that_are_not_built_are_marked_and_cost_at_least_as_much_as_built
     assert 0.95 <= scaled.t_count / built.t_count < 1.3
     with pytest.raises(InputError, match="too large to build"):
         emitted_counts(scaled.walk)
+
+
+def test_error_sources_add_in_magnitude_unless_the_design_is_tuned():
+    hamiltonian = toy_hamiltonian((4, 3), ("local", "coupling"))
+    tuned = targets_of(hamiltonian, grid_error=0.001)
+    sources = {"grid": 0.003, "ceiling": 0.002}  # of opposite signs, so the levels are off by less
+    apart = dataclasses.replace(tuned, uncertainty=0.0005, errors=sources)
+    costing = cost(hamiltonian, apart, tolerance=0.01)
+    levels = np.linalg.eigvalsh(costing.encoding.matrix())[:3]
+    rounding = max(abs(levels - tuned.states.energies))
+    wanted = {**sources, "reference": 0.0005, "rounding": rounding}
+    assert costing.budget.errors == pytest.approx(wanted, abs=1e-9)
+    assert costing.max_level_error == pytest.approx(0.0055 + rounding)
+    assert costing.qpe_error == pytest.approx(0.0045 - rounding)
+    assert cost(hamiltonian, tuned, tolerance=0.01).t_count < 0.7 * costing.t_count
+
+
+def test_inexact_states_estimate_the_rounding_but_verify_nothing():
+    hamiltonian = toy_hamiltonian((4, 4), ("local",))
+    exact = targets_of(hamiltonian).states
+    noisy = exact.vectors.reshape(3, -1) + 0.01 * np.random.default_rng(0).normal(size=(3, 16))
+    states = DenseStates(exact.energies + 0.2, 0.2, np.linalg.qr(noisy.T)[0].T.reshape(3, 4, 4))
+    costing = cost(hamiltonian, Targets(states.energies, 0.0, states, {}, False), tolerance=0.01)
+    true = max(abs(np.linalg.eigvalsh(costing.encoding.matrix())[:3] - exact.energies))
+    assert not costing.verified and costing.floor is None and costing.unmet is None
+    assert true - 1e-5 <= costing.budget.errors["rounding"] <= 2 * true

@@ -11,9 +11,11 @@ from rovib_pl.encoding.nodes.diagonal import Diagonal, Potential
 from rovib_pl.encoding.nodes.extrapolated import ExtrapolatedPotential
 from rovib_pl.encoding.nodes.product import IDENTITY
 from rovib_pl.encoding.nodes.sparse import Sparse
+from rovib_pl.encoding.nodes.walsh_potential import walsh_potential
 from rovib_pl.encoding.padding import pad_table, padding_penalties
+from rovib_pl.encoding.passes.tables import tabulated
 from rovib_pl.hamiltonian.product import aligned
-from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, Table
+from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Hamiltonian, Matrix, ProductSum, Table
 
 NEGLIGIBLE = 1e-11  # relative to the largest element: rounding noise, not structure
 
@@ -68,12 +70,14 @@ def ranged(table: Table, kind: type[Diagonal] = Diagonal) -> Diagonal:
 
 def potential_terms(hamiltonian: Hamiltonian, top: Array | None) -> list[tuple[str, Node]]:
     """The potential and any lift of padded states, as labelled terms."""
-    terms: list[tuple[str, Node]] = [
-        ("potential", ExtrapolatedPotential(part, (part.high - part.low) / 2))
-        if isinstance(part, ExtrapolatedTables)
-        else ("potential", ranged(part, Potential))
-        for part in hamiltonian.potential
-    ]
+
+    def leaf(part: Table | ProductSum | ExtrapolatedTables) -> Node:
+        if isinstance(part, ExtrapolatedTables):
+            return ExtrapolatedPotential(part, (part.high - part.low) / 2)
+        return ranged(part, Potential) if isinstance(part, Table) else walsh_potential(part, top)
+
+    hamiltonian = tabulated(hamiltonian)
+    terms = [("potential", leaf(part)) for part in hamiltonian.potential]
     return terms + [("padding", ranged(t)) for t in padding_penalties(hamiltonian, top)]
 
 

@@ -28,6 +28,7 @@ class ExtrapolatedPotential(Leaf):
 
     tables: ExtrapolatedTables
     norm: Array
+    uses_exponent: bool = False  # known once quantised: some lookups' costs do not depend on it
 
     modes = ()
     counted = False
@@ -44,8 +45,14 @@ class ExtrapolatedPotential(Leaf):
         yield Site(self, "potential"), weight
 
     def rounded(self, norm: float, options: LeafOptions) -> Self:
-        circuit, error = _extrapolated_sum(self.tables, options), 2 * norm / 2 ** options.bits[0]
-        return dataclasses.replace(self, norm=norm, circuit=circuit, error=error)
+        circuit, method = _extrapolated_sum(self.tables, options)
+        return dataclasses.replace(
+            self,
+            norm=norm,
+            uses_exponent="walsh" in method and self.tables.address_bits > 15,
+            circuit=circuit,
+            error=2 * norm / 2 ** options.bits[0],
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,11 +83,11 @@ class Extrapolated(Routine):
         return self
 
 
-def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> Extrapolated:
-    """A sum of diagonals, each loaded on its own, behind a prepared index."""
+def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> tuple[Extrapolated, str]:
+    """A sum of diagonals, each loaded on its own, behind a prepared index; and their method."""
     (bits,), style = options.bits, options.style
     priced = functools.partial(extrapolated_lookup, lookup_qubits=options.lookup_qubits)
-    lookup, lookup_qubits, _ = priced(
+    lookup, lookup_qubits, method = priced(
         tables.address_bits, bits, exponent=tables.exponent, methods=options.lookups
     )
     reader = DiagonalEncoding((design_lookup(np.zeros(1, int), bits),), style, controlled=True)
@@ -96,4 +103,4 @@ def _extrapolated_sum(tables: ExtrapolatedTables, options: LeafOptions) -> Extra
         total += (angles + Adder(angle_bits, angle_bits).counts) * 2
         scratch = max(scratch, qubits + angle_bits)
     ancillas = index_bits + reader.registers["ancilla"]
-    return Extrapolated(ancillas, angle_bits, scratch, tuple(total.items()))
+    return Extrapolated(ancillas, angle_bits, scratch, tuple(total.items())), method

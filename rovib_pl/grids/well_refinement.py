@@ -54,7 +54,7 @@ class WellRefinement:
         """The best grid's rough solution, and how far its levels are from the grid before it."""
         # A tensor train's round takes up to a minute, and a dense one's a second or two.
         most_rounds = 3 if uses_series(self.molecule, self.coordinates) else 12
-        rounds = grow(self._first_round(), self._next_round, self.tolerance, most_rounds)
+        rounds = grow(self._first_round(), self._next_round, self.tolerance / 3, most_rounds)
         return min(rounds, key=lambda each: each.error)
 
     def polished(self, rough: Solution) -> Solution:
@@ -86,8 +86,6 @@ class WellRefinement:
             return None
         if finer.states.lost_well:
             return None
-        if is_train:  # the same sweeps on the old grid
-            last = self._solved(last.grid.sizes, last, rough=True, follow=True)
         return Round(finer, float(np.abs(finer.energies - last.energies).max()))
 
     def _points_wanted(self, last: Solution, mode: int) -> int:

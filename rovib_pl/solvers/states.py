@@ -25,7 +25,8 @@ class States(ABC):
     """Real orthonormal states on a product grid, with their ascending `energies` in cm^-1.
 
     `convergence` is the solver's estimate of its largest error in any of the energies. It does not
-    include the error of the grid.
+    include the error of the grid. A train's energies are extrapolated to infinite bonds: they are
+    the states' own expectation values plus a `correction`, which is less than the convergence.
 
     If the solver met a hole in the potential, the states are `is_metastable`: it then followed the
     well's states by their overlap. If even that failed it has `lost_well`, and these are the last
@@ -34,6 +35,7 @@ class States(ABC):
 
     energies: np.ndarray
     convergence: float
+    correction: np.ndarray | float = field(default=0.0, kw_only=True)
     is_metastable: bool = field(default=False, kw_only=True)
     lost_well: bool = field(default=False, kw_only=True)
 
@@ -165,16 +167,29 @@ class DenseStates(States):
 
 
 @dataclass(frozen=True, eq=False)
+class Progress:
+    """The last sweep of a train, from which a later solve goes on.
+
+    It kept Schmidt vectors down to `cutoff`, which made the bonds `cuts`, and took `work`. The
+    energies fell by `falls` over the last decade of the cutoff, if there has been one.
+    """
+
+    cutoff: float
+    cuts: tuple[int, ...]
+    work: float
+    falls: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
 class TrainStates(States):
     """States that are stored as a block tensor `train`.
 
     The train may hold a few more states than there are energies, which keep a later solve from
-    skipping a level. If the solver made it, its last sweep had this `cutoff` and made these `cuts`.
+    skipping a level.
     """
 
     train: Train
-    cutoff: float = 0.0
-    cuts: tuple[int, ...] = ()
+    progress: Progress | None = None
 
     @property
     def sizes(self) -> tuple[int, ...]:

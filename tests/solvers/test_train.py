@@ -69,7 +69,8 @@ def test_it_agrees_with_whole_vectors(name):
     found, exact = by_train(hamiltonian, 7), solve(hamiltonian, 7, tolerance=1e-8)
     assert isinstance(exact, DenseStates)
     assert np.abs(found.energies - exact.energies).max() <= found.convergence + 1e-6 < 2e-3
-    assert found.expectation(hamiltonian) == pytest.approx(np.diag(found.energies), abs=1e-3)
+    own = found.energies - found.correction
+    assert found.expectation(hamiltonian) == pytest.approx(np.diag(own), abs=1e-3)
     assert np.abs(np.diag(found.overlaps(exact))) == pytest.approx(1, abs=1e-3)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rovib_pl.errors import InputError
-from rovib_pl.solvers.states import TrainStates
+from rovib_pl.solvers.states import Progress, TrainStates
 from rovib_pl.solvers.train.mean_field import MeanField, coupled_order, mean_field
 from rovib_pl.solvers.train.measure import density_matrices
 from rovib_pl.solvers.train.mpo import compressed
@@ -18,9 +18,10 @@ MAX_LEVELS = 100  # the work grows as the fourth power of the levels, since the 
 _FIRST_CUTOFF = 1e-6  # a lower one wastes work on states that are still far from their places
 _LAST_CUTOFF = 1e-17  # past this, bonds would only gain the noise of single precision
 _GROWTH = 3.5  # about how much more work a sweep takes when the cutoff falls tenfold
-# The share of the error that a tenfold fall of the cutoff leaves is measured, and held within these
-# limits. A lower first one ends a solve sooner, and risks an estimate that is too small.
-_LEFT_OVER = (0.4, 0.8)
+# The share of the error that a tenfold fall of the cutoff usually leaves, and the bounds within
+# which the measured share is used. Lower bounds end a solve sooner, and risk too small an estimate.
+_LEFT_OVER, _LEFT_OVER_BOUNDS = 0.3, (0.5, 0.6)
+_MOST_RESUMING_SWEEPS = 4  # a start that needs more is hardly better than none
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,97 +61,110 @@ def dmrg(
     spacing = np.mean([ladder[:2].max() for ladder in field.excitations]) / 2
     hamiltonian = Compressed(sites, sizes, max(float(spacing), 1e-6))
     problem = _Solve(hamiltonian, field, count, tolerance, work)
-    if start and start.cutoff and len(start.energies) >= count:
-        found, spent = _resumed(problem, start, keep_bonds)
+    if start and start.progress and len(start.energies) >= count:
+        found, spent = _resumed(problem, start, start.progress, keep_bonds)
         if found:
             return found if keep_bonds else _grown(problem, found, spent)
     train = product_train(field.functions, field.lowest(block), order)
     train, energies = diagonalised(train, sites)
-    first = TrainStates(energies[:count] + field.energy, np.inf, train, 10 * _FIRST_CUTOFF)
-    return _grown(problem, first, [])
+    return _grown(problem, TrainStates(energies[:count] + field.energy, np.inf, train), 0.0)
 
 
 def _resumed(
-    problem: _Solve, start: TrainStates, keep_bonds: bool
-) -> tuple[TrainStates | None, list[float]]:
-    """The states after sweeps at the accuracy of `start`, and each sweep's work.
+    problem: _Solve, start: TrainStates, progress: Progress, keep_bonds: bool
+) -> tuple[TrainStates | None, float]:
+    """The states after sweeps at the accuracy of `start`, and the work that they took.
 
     There are none if the start proves to be far from the answer.
     """
-    count, cuts = problem.count, start.cuts if keep_bonds else ()
-    train, energies = diagonalised(start.train, problem.hamiltonian.sites)
-    first = train
-    spent: list[float] = []
-    while len(spent) < 4 and sum(spent) + sum(spent[-1:]) <= problem.work:
-        swept = sweep(problem.hamiltonian, train, count, start.cutoff, start.is_metastable, cuts)
+    count, cuts, spent = problem.count, progress.cuts if keep_bonds else (), 0.0
+    first, energies = diagonalised(start.train, problem.hamiltonian.sites)
+    train = first
+    for _ in range(_MOST_RESUMING_SWEEPS):
+        swept = sweep(problem.hamiltonian, train, count, progress.cutoff, start.is_metastable, cuts)
         change = float(np.abs(swept.energies - energies)[:count].max())
-        train, energies = swept.train, swept.energies
-        spent.append(swept.work)
-        if change < start.convergence / 2:
+        train, energies, spent = swept.train, swept.energies, spent + swept.work
+        if change < start.convergence or spent + swept.work > problem.work:
             break
     if _likeness(first, train) < 0.5:
         return (start if start.lost_well and keep_bonds else None), spent
-    # Each sweep takes away most of what is left of the start's own error.
-    error = start.convergence + change / 4
-    levels = energies[:count] + problem.field.energy
-    return replace(start, energies=levels, convergence=error, train=train, cuts=swept.cuts), spent
+    correction = np.broadcast_to(start.correction, len(start.energies))[:count]
+    falls = None if progress.falls is None else progress.falls[:count]
+    found = replace(
+        start,
+        energies=np.sort(energies[:count] + problem.field.energy + correction),
+        convergence=start.convergence + change / 4,  # a sweep takes most of what there is to gain
+        correction=correction,
+        train=train,
+        progress=Progress(progress.cutoff, swept.cuts, swept.work, falls),
+    )
+    return found, spent
 
 
-def _grown(problem: _Solve, states: TrainStates, spent: list[float]) -> TrainStates:
+def _grown(problem: _Solve, states: TrainStates, spent: float) -> TrainStates:
     """Sweep at ever lower cutoffs, until the tolerance or the limit of work is reached."""
-    count = problem.count
-    changes: list[float] = []
-    well, least = states.train, 0.5 if spent else 0.1  # a mere product is not much like the states
-    while states.convergence > problem.tolerance and states.cutoff > _LAST_CUTOFF:
-        decades = 1.0
-        if len(spent) > 1:
-            affordable = max(problem.work - sum(spent), 1) / spent[-1]
-            decades = min(np.log(affordable) / np.log(_GROWTH), 1.0)
-        if decades < 0.5 or states.lost_well:
-            break
-        cutoff = states.cutoff / 10**decades
+    count, well = problem.count, states
+    while not states.lost_well and (cutoff := _next_cutoff(problem, states, spent)):
         swept = sweep(problem.hamiltonian, states.train, count, cutoff, states.is_metastable)
-        spent = [*spent, swept.work]
-        energies = swept.energies[:count] + problem.field.energy
-        change = float(np.abs(energies - states.energies).max())
-        if _likeness(well, swept.train) < least or _leaks(problem, states, swept, change):
-            error = states.convergence if np.isfinite(states.convergence) else change
+        falls = states.energies - states.correction - swept.energies[:count] - problem.field.energy
+        spent, change = spent + swept.work, float(np.abs(falls).max())
+        least = 0.5 if well.progress else 0.1  # a mere product is not much like the states
+        if _likeness(well.train, swept.train) < least or _leaks(problem, states, swept, change):
+            error = states.convergence if states.progress else change
             lost = states.is_metastable
             states = replace(states, convergence=error, is_metastable=True, lost_well=lost)
-            continue
-        if least < 0.5:
-            well, least = swept.train, 0.5
-        changes.append(change)
-        error = _error(changes, decades, swept.rise[:count].max())
-        train = swept.train if len(spent) < 3 else _without_far_guards(swept, count, error)
-        states = replace(
-            states,
-            energies=energies,
-            convergence=error,
-            train=train,
-            cutoff=cutoff,
-            cuts=swept.cuts,
-        )
+        else:
+            states = _extrapolated(problem, states, swept, cutoff, np.abs(falls))
+            well = well if well.progress else states
     return states
 
 
-def _error(changes: Sequence[float], decades: float, rise: float) -> float:
-    """The error that is left after sweeps that changed the energies by `changes`.
+def _next_cutoff(problem: _Solve, states: TrainStates, spent: float) -> float | None:
+    """A tenth of the last cutoff, or as near to it as can be afforded, or None to stop."""
+    progress, decades = states.progress, 1.0
+    if progress is None:
+        return _FIRST_CUTOFF
+    if states.convergence <= problem.tolerance or progress.cutoff <= _LAST_CUTOFF:
+        return None
+    if progress.falls is not None:  # two sweeps are always made, so as to measure an error
+        affordable = max(problem.work - spent, 1) / progress.work
+        decades = min(np.log(affordable) / np.log(_GROWTH), 1.0)
+    return progress.cutoff / 10**decades if decades >= 0.5 else None
 
-    It is the rest of their geometric series. Where a sweep has gained little by chance, the `rise`
-    of the energies in its truncations still shows the error.
+
+def _extrapolated(
+    problem: _Solve, before: TrainStates, swept: Swept, cutoff: float, falls: np.ndarray
+) -> TrainStates:
+    """The states after a sweep in which their energies fell by `falls`.
+
+    A train's energy is too high, by at most the rest of the geometric series of its falls. So the
+    middle of that range is given, and a little over half of the range is the error. Where a sweep
+    has gained little by chance, the fall before it or the energy lost in its cuts still shows it.
     """
-    if len(changes) < 3:  # the first change is from the start, and no part of the series
-        return float(max(changes[-1], rise))
-    ratio = np.clip(changes[-1] / (changes[-2] + 1e-300), *_LEFT_OVER) ** decades
-    return float(max(changes[-1] * ratio / (1 - ratio), rise / 6))
-
-
-def _without_far_guards(swept: Swept, count: int, error: float) -> Train:
-    """Keep one extra state, and all that might yet fall among the wanted ones."""
-    # The extra states have less weight, and so more error.
-    reach = swept.energies[count - 1] + 10 * error
-    return swept.train.only(slice(max(count + 1, np.count_nonzero(swept.energies < reach))))
+    count, last, train = problem.count, before.progress, swept.train
+    rise, correction = float(swept.rise[:count].max()), np.zeros(count)
+    decades = np.log10(last.cutoff / cutoff) if last else 1.0
+    falls = falls * (1 / _LEFT_OVER - 1) / (_LEFT_OVER**-decades - 1)  # as over a whole decade
+    # Each bond may have just missed a Schmidt vector, worth its weight times a few quanta.
+    missed = 2 * problem.hamiltonian.spacing * cutoff * np.square(swept.cuts).sum()
+    error = max(falls.max(), rise, missed)
+    if last and last.falls is not None:
+        slowest = (falls.max() / (last.falls.max() + 1e-300)) ** (1 / decades)
+        ratio = np.clip(slowest, *_LEFT_OVER_BOUNDS)
+        rest = np.maximum(falls * ratio / (1 - ratio), last.falls * _LEFT_OVER**decades)
+        correction, error = -rest / 2, max(0.6 * rest.max(), rise / 10, missed)
+        # Keep one extra state, and all that might yet fall among the wanted ones. They have less
+        # weight in the bonds, and so more error.
+        near = np.count_nonzero(swept.energies < swept.energies[count - 1] + 20 * error)
+        train = train.only(slice(max(count + 1, int(near))))
+    return replace(
+        before,
+        energies=np.sort(swept.energies[:count] + problem.field.energy + correction),
+        convergence=float(error),
+        correction=correction,
+        train=train,
+        progress=Progress(cutoff, swept.cuts, swept.work, falls if last else None),
+    )
 
 
 def _leaks(problem: _Solve, before: TrainStates, after: Swept, change: float) -> bool:

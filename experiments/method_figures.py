@@ -73,8 +73,7 @@ def _circuit() -> plt.Figure:
     stages = ["r", "load v(x)", "the sign -1 if r < v(x)", "unload", "r", "reflect"]
     used = sorted({wire for op in gates for wire in op.wires} - set(encoding.wires))
     names = {
-        wire: wire.replace("allocated", "work").replace("_", " ")
-        for wire in (*encoding.wires, *used)
+        wire: wire.replace("added", "work").replace("_", " ") for wire in (*encoding.wires, *used)
     }
     order, drawn, ends = list(names.values()), [], [0]
     for start, stop in itertools.pairwise(cuts):

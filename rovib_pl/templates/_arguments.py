@@ -15,7 +15,7 @@ _SHARED = {
     'others stay idle. If omitted, they are labelled "ancilla_0", "ancilla_1" and so on.',
     "estimation_wires": "The register that receives the reading. It must start in 0.",
     "work_wires": "Wires that start and end in 0. The first ones are taken, and any others stay "
-    "idle. If omitted, they are allocated when the template is decomposed, and still counted.",
+    'idle. If omitted, the gates use wires of their own, labelled "added_0" and so on.',
     "gradient_wires": "Wires that hold the state of `PhaseGradient`, which many templates can "
     "share. If omitted, the template prepares and unprepares its own on its work wires.",
     "data": "The table, in row-major order: non-negative integers, which are loaded as they are; "
@@ -25,7 +25,7 @@ _SHARED = {
     "of them keep junk until `qml.adjoint` of the same operation clears it.",
     "tolerance": "The error allowed, in the data's units. The attribute `error` is measured.",
     "bits": "The precision of loaded values and angles, in place of a tolerance. With neither, it "
-    "is 16, or the number of target wires for a table of real numbers.",
+    "is 16, or what the target wires or the ancilla wires that are given can hold.",
     "lookup": 'The method of the lookups inside, such as "select_swap" or "walsh_hadamard". The '
     "default is the cheapest.",
     "lookup_qubits": "The most wires that any one lookup inside should use beside its address. If "
@@ -40,14 +40,9 @@ def signature_of(
     """The data that `design` takes, then the wires, then its options and any `extra` ones."""
     data, options = [], []
     for parameter in inspect.signature(design).parameters.values():
-        # The wires come before optional settings, and a table has the name that qml.QROM gives it.
-        keyword = parameter.kind is Parameter.KEYWORD_ONLY or parameter.name in (
-            "size",
-            "confidence",
-        )
-        if keyword:
-            options.append(parameter.replace(kind=Parameter.KEYWORD_ONLY))
-        else:
+        if parameter.kind is Parameter.KEYWORD_ONLY:
+            options.append(parameter)
+        else:  # a table has the name that qml.QROM gives it
             data.append(parameter.replace(name="data") if parameter.name == "table" else parameter)
     wires = [Parameter(k, Parameter.POSITIONAL_OR_KEYWORD, default=None) for k in wire_arguments]
     options += [Parameter(k, Parameter.KEYWORD_ONLY, default=v) for k, v in extra.items()]

@@ -47,7 +47,7 @@ class RoutineCost(NamedCost):
             for kind, number in form.counts.items()
             if kind is not Gate.MEASURE
         ]
-        extra = form.allocated
+        extra = form.added
         return [qre.Allocate(extra), *gates, qre.Deallocate(extra)] if extra else gates
 
     @classmethod

@@ -17,7 +17,7 @@ from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 class Form(Routine):
     """`base` or its inverse behind any number of controls, always on the same work wires.
 
-    If `supplied` is set, the operation holds only so many work wires and allocates the others.
+    If `supplied` is set, the operation holds only so many work wires and its gates add the others.
     `unitary` gives the matrix of `base` on its registers, where a simulator may use that instead.
     """
 
@@ -59,7 +59,7 @@ class Form(Routine):
         return self.width if self.supplied is None else self.width - self.work + self.supplied
 
     @property
-    def allocated(self) -> int:
+    def added(self) -> int:
         """The number of work wires that the gates need beyond those."""
         needed = self.work if self.controls > 1 else self._inner.work
         return 0 if self.supplied is None else max(needed - self.supplied, 0)

@@ -1,7 +1,6 @@
 """The bridge: a routine as a PennyLane operation, with its decomposition rules."""
 
 from collections.abc import Hashable, Sequence
-from contextvars import ContextVar
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,7 +9,6 @@ from pennylane.decomposition import CompressedResourceOp, resource_rep
 from pennylane.operation import Operator
 
 from rovib_pl.circuits.primitives.gates import Gate
-from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 from rovib_pl.templates._compat import ControlHook, StaticOperation, teach_estimator
 from rovib_pl.templates._estimator import RoutineCost
@@ -20,8 +18,6 @@ from rovib_pl.templates._gates import declared, emit
 # Counting the form without measurements is slow, so it is not offered past any simulator's reach.
 _MOST_SIMULATED_GATES = 10**8
 _MOST_DENSE_WIRES = 10  # dense matrices suit JAX, but past 16 MB a sparse one is applied instead
-# Set while our own counter, which supplies their work wires itself, consults PennyLane's rules.
-ALLOCATION_IS_FREE = ContextVar("ALLOCATION_IS_FREE", default=False)
 
 
 class RoutineOp(StaticOperation):
@@ -39,7 +35,7 @@ class RoutineOp(StaticOperation):
     @staticmethod
     def compute_decomposition(wires: Sequence[Hashable], form: Form) -> list[Operator]:
         # Devices call this after they have dealt with mid-circuit measurements, so it has none.
-        return _allocating(unmeasured(form), wires, form.allocated)
+        return list(emit(unmeasured(form), [*wires, *added_wires(form.added)]))
 
     @property
     def has_matrix(self) -> bool:
@@ -83,31 +79,23 @@ def is_whole(z: Any) -> bool:
     return qml.math.ndim(z) == 0 and float(z).is_integer()
 
 
-def _allocating(routine: Routine, wires: Sequence[Hashable], extra: int) -> list[Operator]:
-    """The gates of `routine` on these wires and `extra` more, which PennyLane allocates."""
-    if not extra:
-        return list(emit(routine, wires))
-    allocate = qml.allocation.Allocate.from_num_wires(extra, restored=True)
-    gates = list(emit(routine, [*wires, *allocate.wires]))
-    return [allocate, *gates, qml.allocation.Deallocate(allocate.wires)]
+def added_wires(count: int) -> list[str]:
+    """The labels of the work wires that templates add for themselves, and share.
+
+    They are plain labels, since PennyLane cannot invert or control `qml.allocate`.
+    """
+    return [f"added_{k}" for k in range(count)]
 
 
-def _zeroed(form: Form | None = None, base_params: Any = None, **_: Any) -> dict[str, int]:
-    """The wires that a rule allocates. PennyLane also asks this for its controlled copy of one."""
-    if form is None:
-        return _zeroed(**base_params)
-    return {"zeroed": 0 if ALLOCATION_IS_FREE.get() else form.allocated}
-
-
-@qml.register_resources(lambda form: declared(form.counts), work_wires=_zeroed)
+@qml.register_resources(lambda form: declared(form.counts))
 def _gates(wires: Sequence[Hashable], form: Form) -> None:
-    _allocating(form, wires, form.allocated)
+    list(emit(form, [*wires, *added_wires(form.added)]))
 
 
 @qml.register_condition(
     lambda form: Gate.MEASURE in form.counts and sum(form.counts.values()) <= _MOST_SIMULATED_GATES
 )
-@qml.register_resources(lambda form: declared(unmeasured(form).counts), work_wires=_zeroed)
+@qml.register_resources(lambda form: declared(unmeasured(form).counts))
 def _unmeasured_gates(wires: Sequence[Hashable], form: Form) -> None:
     RoutineOp.compute_decomposition(wires, form)
 

@@ -81,7 +81,7 @@ def place(
     if 0 < len(work) < routine.work:
         raise InputError(
             f"{template} needs at least {routine.work} work_wires; got {len(work)}: give more, or "
-            "leave them out to have them allocated"
+            "leave them out to have them added"
         )
     named: Registers = {name: [f"{name}_{k}" for k in range(n)] for name, n in sizes.items()}
     helpers = ("ancilla", "gradient", "borrowed", "garbage")

@@ -14,6 +14,8 @@ from pennylane.operation import Operator
 from pennylane.ops import Adjoint
 from pennylane.wires import Wires
 
+from rovib_pl._arrays import is_traced
+from rovib_pl.circuits.primitives.gradient import EXACT_BITS
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.errors import InputError
 from rovib_pl.templates import _qualtran  # noqa: F401  (it registers the templates with Qualtran)
@@ -21,6 +23,7 @@ from rovib_pl.templates._arguments import documented, signature_of
 from rovib_pl.templates._forms import Form
 from rovib_pl.templates._operation import RoutineOp
 from rovib_pl.templates._placing import Registers, labels, place, place_exactly, self_contained
+from rovib_pl.templates._precision import DEFAULT_BITS
 from rovib_pl.templates._resources import Resources
 from rovib_pl.templates._tracking import tally
 
@@ -100,7 +103,7 @@ class Template(RoutineOp):
     @classmethod
     def _from_operations(cls, wires: Registers, options: dict[str, Any]) -> TemplateDesign:
         """As `_from_data`, where the data may be templates, whose wires then serve as defaults."""
-        key, data = next(iter(options.items()))
+        key, data = next(iter(options.items()), ("", ()))
         parts = data if isinstance(data, list | tuple) else [data]
         bases = (part.base if isinstance(part, Adjoint) else part for part in parts)
         if not (own := [op.registers for op in bases if isinstance(op, Template)]):
@@ -132,17 +135,34 @@ class Template(RoutineOp):
             raise InputError(f"{name} takes data, or the result of {name}.design; got {args[0]}")
         others = {key for key in kwargs if key.endswith("_wires")} - signature.parameters.keys()
         given = {key: kwargs.pop(key) for key in others}
-        options = dict(signature.bind(*args, **kwargs).arguments)
+        try:
+            options = dict(signature.bind(*args, **kwargs).arguments)
+        except TypeError as error:
+            raise TypeError(f"{name}{signature}: {error}") from None
         given |= {key: options.pop(key) for key in cls._wire_arguments if key in options}
         wires = cls._named(given)
+        if is_traced([*options.values()]):
+            raise InputError(f"{name} builds its data into its gates, so JAX cannot trace them")
+        design = cls._designed(wires, options)
+        spelling = {register: key for key, register in cls._wire_arguments.items()}
+        return place(name, design, wires, spelling)
+
+    @classmethod
+    def _designed(cls, wires: Registers, options: dict[str, Any]) -> TemplateDesign:
+        """The design, whose default precision is lowered if that makes it fit the ancillas."""
         for value in options.values():  # operations given as data are not applied themselves
             for part in value if isinstance(value, list | tuple) else [value]:
                 if isinstance(part, Operator):
                     QueuingManager.remove(part)
         with QueuingManager.stop_recording():
-            design = cls._from_operations(wires, options) if options else cls._from_data(wires, {})
-        spelling = {register: key for key, register in cls._wire_arguments.items()}
-        return place(name, design, wires, spelling)
+            design = cls._from_operations(wires, dict(options))
+            short = design.sizes.get("ancilla_wires", 0) - len(wires.get("ancilla", ()))
+            adjustable = "bits" in inspect.signature(cls.design).parameters and "ancilla" in wires
+            is_default = options.get("bits") is None and options.get("tolerance") is None
+            if not (adjustable and is_default and 0 < short <= DEFAULT_BITS - EXACT_BITS):
+                return design
+            coarser = cls._from_operations(wires, {**options, "bits": DEFAULT_BITS - short})
+        return min(design, coarser, key=lambda one: one.sizes["ancilla_wires"])
 
     @classmethod
     def _named(cls, arguments: dict[str, Any]) -> Registers:

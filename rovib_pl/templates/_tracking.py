@@ -21,8 +21,8 @@ from rovib_pl.templates._compat import ControlHook, apply_rule, innermost, resou
 from rovib_pl.templates._forms import unmeasured
 from rovib_pl.templates._gates import declared, emit
 from rovib_pl.templates._operation import (
-    ALLOCATION_IS_FREE,
     RoutineOp,
+    added_wires,
     controlled,
     idealised,
     is_whole,
@@ -38,8 +38,7 @@ def to_gates(
 ) -> tuple[list[QuantumScript], Callable[[Sequence[Any]], Any]]:
     """Lower a circuit to the elementary gates of `GATE_SET`, for `qml.specs` or for export.
 
-    The result is the same whether PennyLane's graph system is on or off. Work wires that a
-    template would allocate get the labels "allocated_0", "allocated_1" and so on.
+    The result is the same whether PennyLane's graph system is on or off.
 
     Args:
         tape: A QNode, a quantum function or a tape, of at most five million gates.
@@ -75,13 +74,9 @@ def to_gates(
             gates = [plain for gate in gates for plain in _without_ands(gate)]
         distinct = {id(gate): gate for gate in gates}.values()
         touched = {wire for gate in distinct for wire in gate.wires}
-        wires = [*tape.wires, *_allocated_labels(expander.allocated)]
+        wires = [*tape.wires, *added_wires(expander.added)]
         gates += [qml.Identity(wire) for wire in wires if wire not in touched]  # to keep the width
     return [tape.copy(operations=gates)], lambda results: results[0]
-
-
-def _allocated_labels(count: int) -> list[str]:
-    return [f"allocated_{k}" for k in range(count)]
 
 
 def _without_ands(gate: Operator) -> list[Operator]:
@@ -137,7 +132,7 @@ def count_resources(circuit: Operator | Callable[..., Any], *args: Any, **kwargs
     with qml.QueuingManager.stop_recording(), qml.decomposition.toggle_graph_ctx(True):
         expander = _Expander(strict=True)
         gates = expander.count_all(tapes[0].operations)
-    return Resources(gates, len(tapes[0].wires) + expander.allocated)
+    return Resources(gates, len(tapes[0].wires) + expander.added)
 
 
 def tally(routine: Routine) -> Counter[str]:
@@ -157,7 +152,7 @@ class _Expander:
     """Expands templates by their own forms, and all else by PennyLane's rule of fewest T gates."""
 
     def __init__(self, strict: bool) -> None:
-        self.allocated = 0  # the most work wires that any template counted so far allocates
+        self.added = 0  # the most work wires that any template counted so far adds
         self._strict = strict
         self._solutions: list[Any] = []
         self._known: dict[tuple[CompressedResourceOp, bool], Counter[str]] = {}
@@ -170,7 +165,7 @@ class _Expander:
         elif op.name in GATE_SET:
             yield op
         elif isinstance(op, RoutineOp):
-            wires = [*op.wires, *_allocated_labels(op.form.allocated)]
+            wires = [*op.wires, *added_wires(op.form.added)]
             yield from emit(op.form if may_measure else unmeasured(op.form), wires)
         else:
             parts, times, _ = self._expand(op)
@@ -192,7 +187,7 @@ class _Expander:
         if op.name in GATE_SET:
             return Counter({op.name: 1}), True
         if isinstance(op, RoutineOp):
-            self.allocated = max(self.allocated, op.form.allocated)
+            self.added = max(self.added, op.form.added)
             return tally(op.form if may_measure else unmeasured(op.form)), True
         if isinstance(innermost(op), ControlHook) and not isinstance(innermost(op), RoutineOp):
             if self._strict:
@@ -224,13 +219,10 @@ class _Expander:
         if not any(solution.is_solved_for(op) for solution in self._solutions):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DecompositionWarning)  # the caller falls back
-                token = ALLOCATION_IS_FREE.set(True)
                 try:
                     solution = DecompositionGraph([op], GATE_SET).solve(lazy=False)
                 except qml.exceptions.DecompositionError:  # its rules need wires to allocate
                     return None
-                finally:
-                    ALLOCATION_IS_FREE.reset(token)
             if not solution.is_solved_for(op):
                 return None
             self._solutions.append(solution)

@@ -5,6 +5,7 @@ import pickle
 from functools import cache
 from unittest import mock
 
+import jax
 import numpy as np
 import pennylane as qml
 import pennylane.estimator as qre
@@ -40,8 +41,8 @@ def plain(template, *left_out):
 
 def gates_of(op):
     """The gates of an operation that was given no work wires, with one register for its own."""
-    allocated = [wire for wire in lowered(op).wires if wire not in op.wires]
-    return record({"all": op.wires, "work": allocated}, op)
+    added = [wire for wire in lowered(op).wires if wire not in op.wires]
+    return record({"all": op.wires, "work": added}, op)
 
 
 @each_template
@@ -160,6 +161,26 @@ def test_a_transform_needs_only_its_own_wires():
 
     weights = np.polynomial.hermite.hermgauss(8)[1] / np.sqrt(np.pi)
     np.testing.assert_allclose(circuit(), np.sqrt(weights), atol=1e-3)
+
+
+@pytest.mark.parametrize("graph", [False, True])
+def test_added_wires_survive_adjoints_and_several_controls(graph):
+    def encode():
+        t.DiagonalEncoding([1, 0.5], wires=[0], ancilla_wires=[1, 2, 3])  # which sets the bits
+
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit():
+        qml.X(0), qml.Hadamard("c")
+        qml.ctrl(qml.adjoint(encode), ["c", "d"], [1, 0])()
+        return qml.expval(qml.X("c"))
+
+    with qml.decomposition.toggle_graph_ctx(graph):
+        assert circuit() == pytest.approx(0.5)
+
+
+def test_traced_data_are_refused_with_the_reason():
+    with pytest.raises(InputError, match="JAX cannot trace them"):
+        jax.jit(lambda values: t.DiagonalEncoding(values, wires=[0]).zeta)(np.ones(2))
 
 
 def test_operations_compose_on_their_own_wires():

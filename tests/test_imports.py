@@ -19,6 +19,7 @@ ROOMS = [
     "wells",
     "hamiltonian",
     "solvers",
+    "fits",
     "grids",
     "circuits.primitives",
     "circuits.lookup",

@@ -57,7 +57,10 @@ def build_hamiltonian(
     is_large = uses_series(molecule, grid.coordinates) or prod(grid.sizes) > max_entries
     potential: tuple[Table | ProductSum | ExtrapolatedTables, ...]
     if series and (form == "series" or (form is None and is_large)):
-        potential = (product_sum(series, axes),)
+        terms = product_sum(series, [axis.points for axis in axes])
+        if isinstance(grid.coordinates, Internal):
+            terms = polyspherical.with_legendre_weights(terms, grid.coordinates, axes)
+        potential = (terms,)
     elif form == "series":
         raise InputError(f"the potential of {molecule.name} is no series; fit one to it first")
     else:

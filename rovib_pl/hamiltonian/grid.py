@@ -26,7 +26,21 @@ from rovib_pl.molecules.molecule import Model, Molecule
 @register_dataclass
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One basis for each coordinate. As a pytree, its leaves are the bases' parameters."""
+    """A product grid, with one DVR basis for each coordinate. `start_grid` makes one.
+
+    It is a JAX pytree whose leaves are the bases' parameters, so optax can tune it as it is.
+
+    Args:
+        coordinates: The internal coordinates, or a reduced model's own.
+        frame: The body-fixed frame, which matters only for J > 0.
+        bases: One basis for each coordinate, with its `family`, `size`, `parameters` and `points`.
+
+    Example:
+        >>> from rovib_pl import builtin, start_grid
+        >>> grid = start_grid(builtin("co"), count=3, sizes=8)
+        >>> grid.sizes, sorted(grid.bases[0].parameters)
+        ((8,), ['omega', 'r0'])
+    """
 
     coordinates: Coordinates = field(metadata={"static": True})
     frame: str = field(metadata={"static": True})
@@ -71,7 +85,23 @@ class Grid:
 
 @in_64_bits
 def clearance(molecule: Molecule | Model, grid: Grid) -> Array:
-    """Margins in angstrom and radian that are all positive when every grid point is physical."""
+    """How far a grid keeps from R = 0, from straight angles and from the ends of a table.
+
+    JAX can differentiate it, so it serves as a constraint when a grid is tuned.
+
+    Args:
+        molecule: The molecule or model that the grid was made for.
+        grid: The grid.
+
+    Returns:
+        Margins in angstrom and radian, which are all positive when every point is physical.
+
+    Example:
+        >>> from rovib_pl import builtin, clearance, start_grid
+        >>> co = builtin("co")
+        >>> bool((clearance(co, start_grid(co, count=3)) > 0).all())
+        True
+    """
     margins = [margin for mode in range(len(grid.bases)) for margin in _margins(grid, mode)]
     xp = namespace(grid)
     if molecule.domain is None:

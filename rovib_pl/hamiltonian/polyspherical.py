@@ -8,16 +8,17 @@ Vector 1 has no torsion of its own: its l_z is J_z less that of the later vector
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
 
-from rovib_pl._arrays import namespace
+from rovib_pl._arrays import Array, namespace
 from rovib_pl.dvr.rules import positive_part
-from rovib_pl.hamiltonian.axis import GridAxis
+from rovib_pl.hamiltonian.axis import GridAxis, missing_measure
 from rovib_pl.hamiltonian.kinetic import Term
 from rovib_pl.hamiltonian.rotation import generators
-from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, Square, Table
+from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, ProductSum, Square, Table
 from rovib_pl.molecules.coordinates.system import Internal
 from rovib_pl.wells.well import Well
 
@@ -72,6 +73,46 @@ def angular_terms(
         z += [((minus,), d_phi)]
     terms += _square(x, rotors[0]) + _square(y, rotors[0])
     return terms + _square(z, rotors[1], table(count, "sin", -2))
+
+
+def with_legendre_weights(
+    plain: ProductSum, coordinates: Internal, axes: Sequence[GridAxis]
+) -> ProductSum:
+    """Change the pseudopotential in a series from that of plain d(theta) to that of the bases.
+
+    Only Legendre bases have a weight of their own. With F as in `pseudopotential`,
+
+        U = sum_k (w_0 + w_k) (F_k'' + F_k' cot(theta_k) - F_k'^2)
+            - 2 w_0 sum_{k < l} F_k' F_l' cos(phi_k - phi_l).
+    """
+    if not any(axis.basis and "legendre" in axis.basis.family for axis in axes):
+        return plain
+    xp, count = namespace(plain), len(coordinates.vectors)
+    functions, rows, values = list(plain.functions), [], []
+
+    def added(mode: int, row: Array) -> np.ndarray:
+        functions[mode] = xp.vstack([functions[mode], row])
+        return (len(functions[mode]) - 1) * (np.arange(len(axes)) == mode)
+
+    rotors = [added(k, table.values) for k, table in enumerate(rotor_tables(coordinates, axes))]
+    slopes, waves = [], [[0]]  # the first bend has no torsion, so its cosine is 1 and its sine 0
+    for k in range(1, count):
+        bend = axes[count + k - 1]
+        cotangent = 1 / xp.tan(bend.points)
+        slope, curvature = missing_measure(bend.basis, bend.points)
+        own = added(count + k - 1, curvature + slope * (cotangent - slope) + (2 + cotangent**2) / 4)
+        rows, values = [*rows, own + rotors[0], own + rotors[k]], [*values, 1.0, 1.0]
+        slopes.append([added(count + k - 1, row) for row in (slope, cotangent / 2)])
+        if k > 1:
+            torsion = 2 * count + k - 3
+            waves.append([added(torsion, f(axes[torsion].points)) for f in (xp.cos, xp.sin)])
+    for a, b in combinations(range(count - 1), 2):
+        for first, second in zip(waves[a], waves[b], strict=False):
+            for kind, sign in enumerate((-2.0, 2.0)):  # the basis's, less the plain one
+                rows.append(rotors[0] + slopes[a][kind] + slopes[b][kind] + first + second)
+                values.append(sign)
+    index, coefficients = np.vstack([plain.index, rows]), np.r_[plain.coefficients, values]
+    return ProductSum(plain.modes, tuple(functions), index, coefficients)
 
 
 def _without_ghost(axis: GridAxis, share: float) -> Matrix | None:

@@ -1,14 +1,15 @@
 """The potential as a sparse sum of products, for grids too large to tabulate."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from rovib_pl.hamiltonian.axis import GridAxis
+from rovib_pl._arrays import Array
 from rovib_pl.hamiltonian.terms import ProductSum
 from rovib_pl.molecules.coordinates.system import Coordinates
-from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.molecules.molecule import Model, Molecule, Surface
 from rovib_pl.molecules.surfaces.polynomial import factors_of, products
 from rovib_pl.molecules.surfaces.series import Series
 from rovib_pl.wells.well import well_of
@@ -17,9 +18,39 @@ from rovib_pl.wells.well import well_of
 MAX_TABULATED_MODES = 6
 
 
+@dataclass(frozen=True, eq=False)
+class FittedSurface:
+    """A `surface`, which it still evaluates, with a `series` that stands for it on grids.
+
+    The series is in `coordinates` and includes their pseudopotential. It holds for the molecule's
+    `expansion_order` and `ceiling` at the time. `error` is the most that it moves one of the
+    levels that it was made for, in cm^-1, as measured on points drawn afresh from their states.
+    """
+
+    surface: Surface
+    series: Series
+    coordinates: Coordinates
+    expansion_order: int | None
+    ceiling: float | None
+    error: float
+
+    def __call__(self, points: Array) -> Array:
+        return self.surface(points)
+
+
+def fit_of(molecule: Molecule | Model, coordinates: Coordinates) -> FittedSurface | None:
+    """The molecule's fit, if it has one that holds in these coordinates."""
+    fit, wanted = molecule.surface, (coordinates, molecule.expansion_order, molecule.ceiling)
+    if not isinstance(fit, FittedSurface):
+        return None
+    return fit if (fit.coordinates, fit.expansion_order, fit.ceiling) == wanted else None
+
+
 @lru_cache(maxsize=32)
 def series_of(molecule: Molecule | Model, coordinates: Coordinates) -> Series | None:
     """The potential as a series in these coordinates, if it is one. A capped series is not."""
+    if fit := fit_of(molecule, coordinates):
+        return fit.series
     surface = molecule.surface
     if not isinstance(surface, Series) or molecule.ceiling is not None:
         return None
@@ -34,10 +65,10 @@ def uses_series(molecule: Molecule | Model, coordinates: Coordinates) -> bool:
     return has_many_modes and series_of(molecule, coordinates) is not None
 
 
-def product_sum(series: Series, axes: Sequence[GridAxis]) -> ProductSum:
-    """The series on a grid. Only its `functions` depend on the grid."""
-    functions = tuple(f(axis.points) for f, axis in zip(series.functions, axes, strict=True))
-    return ProductSum(tuple(range(len(axes))), functions, series.index, series.coefficients)
+def product_sum(series: Series, nodes: Sequence[Array]) -> ProductSum:
+    """The series on the product of each mode's `nodes`. Only its `functions` depend on them."""
+    functions = tuple(f(q) for f, q in zip(series.functions, nodes, strict=True))
+    return ProductSum(tuple(range(len(nodes))), functions, series.index, series.coefficients)
 
 
 def descend(potential: ProductSum, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

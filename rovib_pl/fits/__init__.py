@@ -1,0 +1,1 @@
+"""Sparse series fitted to surfaces of many modes."""

@@ -9,7 +9,7 @@ import pennylane as qml
 
 import rovib_pl
 from experiments._shared import load_data, table, write_report
-from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
+from rovib_pl.encoding.methods import PAPER_METHODS, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.norm import slope
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -114,7 +114,7 @@ def run(quick: bool, output: Path) -> None:
         "The largest element of shift + zeta times the narrow block, less the tree's operator:",
         table(
             ["grid", "method", "wires", "difference", "difference / zeta"],
-            [block_row(*grid, method) for grid in grids for method in METHOD_NAMES],
+            [block_row(*grid, method) for grid in grids for method in ("auto", *PAPER_METHODS)],
         ),
         f"CO by phase estimation with the charged steps, harmonic trial states and {SHOTS} shots. "
         "The spread is that of the peak, whose cut tails leave it about 2% low:",

@@ -4,9 +4,12 @@ import dataclasses
 from collections.abc import Callable
 
 from rovib_pl._arrays import Array
+from rovib_pl.encoding.builders.centred import centred_encoding
 from rovib_pl.encoding.builders.direct import direct_encoding
 from rovib_pl.encoding.builders.explicit import full_encoding, pauli_encoding, separate_encoding
 from rovib_pl.encoding.builders.mixed import mixed_encoding
+from rovib_pl.encoding.builders.series_terms import has_series
+from rovib_pl.encoding.builders.squares import squares_encoding
 from rovib_pl.encoding.passes.exchange import exchange_half, symmetrised
 from rovib_pl.encoding.passes.zero_point import with_wells
 from rovib_pl.encoding.recipe import PASSES, Recipe
@@ -21,6 +24,8 @@ BUILDERS: dict[str, Callable[[Hamiltonian, Array | None, Recipe], Encoding]] = {
     "separate-dvr": separate_encoding,
     "full-dvr": full_encoding,
     "pauli-lcu": pauli_encoding,
+    "centred-sum": centred_encoding,
+    "sum-of-squares": squares_encoding,
 }
 
 
@@ -32,14 +37,20 @@ def _variants(recipe: Recipe, *optional: str) -> tuple[Recipe, ...]:
     return variants
 
 
+_BEST = Recipe("direct", frozenset(PASSES)).without("spectral")
 RECIPES = {
-    "auto": _variants(Recipe("direct", frozenset(PASSES)).without("spectral"), "exchange", "joint"),
+    "auto": _variants(_BEST, "exchange", "joint"),
     "fbr-dvr": _variants(Recipe("fbr-dvr"), "exchange", "spectral"),
     "separate-dvr": _variants(Recipe("separate-dvr"), "exchange"),
     "full-dvr": _variants(Recipe("full-dvr")),
     "pauli-lcu": _variants(Recipe("pauli-lcu")),
 }
-METHOD_NAMES = tuple(RECIPES)
+# These two suit a potential that is a sum of products. Their passes serve any direct nodes beside.
+SERIES_RECIPES = {
+    form: Recipe(form, _BEST.passes - {"exchange", "joint", "wells"})
+    for form in ("centred-sum", "sum-of-squares")
+}
+METHOD_NAMES = (*RECIPES, *SERIES_RECIPES)
 PAPER_METHODS = ("fbr-dvr", "separate-dvr", "full-dvr", "pauli-lcu")
 
 
@@ -47,16 +58,25 @@ def recipes_of(method: str | Recipe) -> tuple[Recipe, ...]:
     """The recipes that a method may choose among, the usual one first."""
     if isinstance(method, Recipe):
         return (method,)
+    if method in SERIES_RECIPES:
+        return (SERIES_RECIPES[method],)
     if method not in RECIPES:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHOD_NAMES)}")
     return RECIPES[method]
+
+
+def recipes_for(hamiltonian: Hamiltonian, method: str | Recipe) -> tuple[Recipe, ...]:
+    """As `recipes_of`, but "auto" gives a sum of products the encodings that keep its structure."""
+    if method == "auto" and has_series(hamiltonian):
+        return tuple(SERIES_RECIPES.values())
+    return recipes_of(method)
 
 
 def build_tree(
     hamiltonian: Hamiltonian, method: str | Recipe = "auto", top: Array | None = None
 ) -> Encoding:
     """The exact tree of a method's usual recipe. Padded states are kept above the energy `top`."""
-    recipe = recipes_of(method)[0]
+    recipe = recipes_for(hamiltonian, method)[0]
     build = BUILDERS[recipe.form]
     if "wells" in recipe.passes:
         hamiltonian = with_wells(hamiltonian)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from rovib_pl.circuits.algorithms.walk import Walk
-from rovib_pl.encoding.methods import BUILDERS, PAPER_METHODS, build_tree, recipes_of
+from rovib_pl.encoding.builders.series_terms import has_series
+from rovib_pl.encoding.methods import BUILDERS, PAPER_METHODS, build_tree, recipes_for
 from rovib_pl.encoding.nodes.base import Row
 from rovib_pl.encoding.nodes.joint import may_join
 from rovib_pl.encoding.padding import well_bottom
@@ -99,7 +100,11 @@ def cost(
         search = _search(hamiltonian, recipe, targets, wanted)
         return _costing(search, *_checked(search, search.trial(chosen)))
     searches = list(_searches(hamiltonian, method, targets, wanted))
-    if method == "auto" and _has_rivals(hamiltonian, searches[0].first_guess()):
+    if (
+        method == "auto"
+        and not has_series(hamiltonian)
+        and _has_rivals(hamiltonian, searches[0].first_guess())
+    ):
         for rival in PAPER_METHODS:
             with contextlib.suppress(InputError):  # too large for this method
                 searches += _searches(hamiltonian, rival, targets, wanted)
@@ -120,7 +125,7 @@ def rough_toffolis(
     max_qubits: int | None = None,
 ) -> int:
     """The Toffolis of a step at a first guess of the precision, for ranking register sizes."""
-    recipe = recipes_of(method)[0]
+    recipe = recipes_for(hamiltonian, method)[0]
     exact = build_tree(hamiltonian, recipe)
     targets = Targets(np.array([exact.shift]), 0.0)
     search = PrecisionSearch(exact, recipe, targets, Requirements(tolerance, max_qubits))
@@ -141,12 +146,16 @@ def _search(
 def _searches(
     hamiltonian: Hamiltonian, method: str | Recipe, targets: Targets, wanted: Requirements
 ) -> Iterator[PrecisionSearch]:
-    recipes = recipes_of(method)
+    recipes = recipes_for(hamiltonian, method)
     symmetric = any("exchange" in r.passes for r in recipes) and exchange_half(hamiltonian)
     ruled_out = {"exchange": not symmetric, "joint": not may_join(hamiltonian)}
     for recipe in recipes:
         applies = not any(map(ruled_out.get, recipe.passes))
-        if applies or len(recipes) == 1:
+        if recipe.form == "sum-of-squares" and len(recipes) > 1:
+            if targets.states is not None:  # only states can show how little its levels differ
+                with contextlib.suppress(InputError):  # not a force field on Hermite grids
+                    yield _search(hamiltonian, recipe, targets, wanted)
+        elif applies or len(recipes) == 1:
             yield _search(hamiltonian, recipe, targets, wanted)
 
 

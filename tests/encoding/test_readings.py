@@ -10,7 +10,7 @@ import pytest
 from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.circuits.primitives.routine import Routine
 from rovib_pl.encoding.builders.terms import relabel
-from rovib_pl.encoding.methods import METHOD_NAMES, RECIPES, Recipe, build_tree
+from rovib_pl.encoding.methods import PAPER_METHODS, RECIPES, Recipe, build_tree
 from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.encoding.norm import effective_zeta, zeta
 from rovib_pl.errors import InputError
@@ -155,7 +155,7 @@ def test_exchange_form_is_not_used_without_the_symmetry():
     np.testing.assert_allclose(on_grid(encoding), dense(hamiltonian), atol=1e-10)
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize("method", ("auto", *PAPER_METHODS))
 def test_traced_zeta_and_its_gradient(method):
     hamiltonian = toy_hamiltonian((4, 2))
     leaves, structure = jax.tree.flatten(hamiltonian)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from rovib_pl.encoding.methods import METHOD_NAMES, PAPER_METHODS
+from rovib_pl.encoding.methods import PAPER_METHODS
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 from rovib_pl.resources.costing import Targets, cost
@@ -24,7 +24,7 @@ def targets_of(hamiltonian, count=3, grid_error=0.0):
     return Targets(energies[:count] + grid_error, 0.0, DenseStates(energies[:count], 0.0, states))
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize("method", ("auto", "centred-sum", *PAPER_METHODS))
 def test_every_reported_number_is_that_of_the_circuit(method):
     hamiltonian = toy_hamiltonian((4, 3), ("local", "coupling"))
     targets = targets_of(hamiltonian, grid_error=0.002)
@@ -118,7 +118,7 @@ def test_a_far_zero_of_energy_changes_nothing():
     hamiltonian = toy_hamiltonian((4, 4), ("local",))
     (table,) = hamiltonian.potential
     deep = dataclasses.replace(hamiltonian, potential=(Table(table.modes, table.values - 2e7),))
-    for method in METHOD_NAMES:
+    for method in ("auto", "centred-sum", *PAPER_METHODS):
         near, far = (
             cost(h, targets_of(h), method=method, tolerance=0.01) for h in (hamiltonian, deep)
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rovib_pl import templates as t
-from rovib_pl.encoding.methods import METHOD_NAMES
+from rovib_pl.encoding.methods import PAPER_METHODS
 from rovib_pl.errors import InputError
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -29,7 +29,7 @@ def costing_of(name, size, method, tolerance):
     return cost(hamiltonian, targets, method=method, tolerance=tolerance)
 
 
-@pytest.mark.parametrize("method", slow_except(METHOD_NAMES, "auto", "fbr-dvr"))
+@pytest.mark.parametrize("method", slow_except(("auto", *PAPER_METHODS), "auto", "fbr-dvr"))
 def test_specs_gives_the_reported_toffolis_for_carbon_monoxide(method):
     costing = costing_of("co", 8, method, 1.0)
     encoding = t.HamiltonianEncoding.design(costing)

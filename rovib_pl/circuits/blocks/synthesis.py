@@ -106,7 +106,7 @@ def _neighbours(blocks: np.ndarray) -> list[Factor]:
     wires = tuple(range(len(blocks) - 1, (len(blocks) * 2 * half).bit_length() - 1))
     meshes = np.zeros((size, len(blocks), 2 * half))
     for index, block in enumerate(blocks):
-        meshes[:, index, :size] = _mesh(block[:size, :size])
+        meshes[:, index, :size] = mesh_angles(block[:size, :size])
     factors: list[Factor] = []
     for layer, mesh in enumerate(meshes):
         turn = Turn(wires[-1], mesh[:, layer % 2 :: 2].ravel())
@@ -115,7 +115,7 @@ def _neighbours(blocks: np.ndarray) -> list[Factor]:
     return factors
 
 
-def _mesh(matrix: np.ndarray) -> np.ndarray:
+def mesh_angles(matrix: np.ndarray) -> np.ndarray:
     """angles[l, p] turns the states p and p + 1 in layer l (Clements et al., Optica 3, 1460)."""
     size, rest = len(matrix), matrix.copy()
     angles, late = np.zeros((size, size)), np.zeros((size, size), dtype=bool)

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import root
 from scipy.spatial.transform import Rotation
 
+from experiments._calculators import LEVEL, xtb
 from experiments._shared import table, write_report
-from experiments._xtb import LEVEL, calculator
 from rovib_pl.molecules.calculators.fitting import quartic_errors, quartic_field
 from rovib_pl.molecules.calculators.normal_modes import NormalModes, slope_and_curvature, vibrations
 from rovib_pl.molecules.calculators.samples import Samples, calculation_of
@@ -55,7 +55,7 @@ QUICK = {"ammonia-xtb": ("NHHH", ammonia, [0.94, -0.36], 3, MIRRORS[1:2])}
 def run(quick: bool, output: Path, executor: Executor | None = None) -> None:
     rows = []
     for name, (symbols, shape, start, order, mirrors) in (QUICK if quick else MOLECULES).items():
-        samples = Samples(calculation_of(list(symbols), calculator()), None, executor)
+        samples = Samples(calculation_of(list(symbols), xtb()), None, executor)
         geometry = _minimum(samples, shape, start)
         turns = [Rotation.from_rotvec([0, 0, 2 * np.pi * k / order]) for k in range(order)]
         flips = [np.diag(np.prod([np.diag(m) for m in chosen] + [np.ones(3)], axis=0))

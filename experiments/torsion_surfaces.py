@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
+from experiments._calculators import LEVEL, xtb
 from experiments._shared import table, write_report
-from experiments._xtb import LEVEL, calculator
 from rovib_pl.molecules.calculators.samples import Samples, calculation_of
 
 
@@ -56,7 +56,7 @@ def run(quick: bool, output: Path) -> None:
         half = sorted({min(point, tuple(-np.array(point) % sizes)) for point in grid})
         angles = 2 * np.pi * np.array(half) / (folds * sizes)
         unused = np.random.default_rng(0).uniform(0, 2 * np.pi, (1 if quick else 6, 2))
-        samples = Samples(calculation_of([row[0] for row in ZMATRICES[name]], calculator()))
+        samples = Samples(calculation_of([row[0] for row in ZMATRICES[name]], xtb()))
         energies = np.array([_relaxed(samples, name, a, quick) for a in (*angles, *unused)])
         energies -= energies[: len(angles)].min()
         orders = itertools.product(*(range(-((n - 1) // 2), (n + 1) // 2) for n in sizes))

@@ -1,7 +1,7 @@
 """Watson's rotational and Coriolis terms, with the moments of inertia held at equilibrium.
 
 They are sum_a B_a (J_a - pi_a)^2 over the principal axes, where pi is the vibrational angular
-momentum: Watson, Mol. Phys. 15, 479 (1968), and 19, 465 (1970) for linear molecules.
+momentum. The constant -sum_a B_a / 4 is part of the model's surface.
 """
 
 from collections.abc import Sequence

@@ -37,6 +37,7 @@ def _text_values(file: File) -> np.ndarray:
     # NumPy reads a clean file of millions of entries far faster than the tolerant reader.
     with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
         values = np.loadtxt(lines, ndmin=2, comments=None, skiprows=heading)
-        if values.size and np.isfinite(values).all():
+        may_be_count = values.size and len(values) - 1 in values[0] and (values[1:] % 1).any()
+        if values.size and np.isfinite(values).all() and not may_be_count:
             return values
     return read_columns(file, several_columns=False).values

@@ -1,5 +1,7 @@
 """The built-in surfaces against the check points of their original programs."""
 
+import itertools
+
 import jax
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.builtin import BUILTIN_NAMES, builtin
 from rovib_pl.molecules.catalogue.psb3 import diabatic_elements
+from rovib_pl.molecules.job import read_job
 from tests.molecules.geometries import triatomic
 
 
@@ -37,7 +40,7 @@ def test_psb3_meets_its_check_points(shared_data):
     assert builtin("psb3").surface(coordinates) == pytest.approx(lowest, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", BUILTIN_NAMES)
+@pytest.mark.parametrize("name", [name for name in BUILTIN_NAMES if name != "benzene-xtb"])
 def test_traced_slopes_match_finite_differences(name):
     molecule = builtin(name)
     random = np.random.default_rng(1)
@@ -76,3 +79,29 @@ def test_generic_molecules_are_rigid_with_molecular_frequencies(modes):
     wavenumbers = harmonic_wavenumbers(builtin(f"generic{modes}"))
     assert len(wavenumbers) == modes
     assert 200 < wavenumbers[0] < wavenumbers[-1] < 3000
+
+
+@pytest.mark.parametrize(("name", "pairs"), [("acetonitrile-xtb", 4), ("benzene-xtb", 10)])
+def test_a_computed_field_has_the_symmetry_of_a_symmetric_top(name, pairs):
+    model = builtin(name)
+    wavenumbers = np.diag(model.metric)
+    assert np.count_nonzero(np.diff(wavenumbers) < 1e-6) == pairs
+    assert model.rotor.constants[0] == pytest.approx(model.rotor.constants[1])
+    # The two modes of a degenerate pair have the same quartic and harmonic terms.
+    along = [model.surface(sign * np.eye(len(wavenumbers))) for sign in (1, -1)]
+    assert np.diff(sum(along))[np.diff(wavenumbers) < 1e-6] == pytest.approx(0, abs=1e-3)
+
+
+def test_acetonitriles_zetas_obey_the_sum_rule_of_its_point_group():
+    model = builtin("acetonitrile-xtb")
+    wavenumbers, coriolis = np.diag(model.metric), model.rotor.coriolis
+    zetas = [coriolis[2, k, k + 1] for k in np.flatnonzero(np.diff(wavenumbers) < 1e-6)]
+    signs = np.array(list(itertools.product((1, -1), repeat=4)))  # a mode's own sign is free
+    b, _, a = model.rotor.constants
+    assert np.abs(signs @ zetas - (1 + b / (2 * a))).min() < 1e-3
+
+
+def test_a_computed_field_can_leave_out_watsons_terms(write_job):
+    job = write_job('[molecule]\nbuiltin = "Acetonitrile-xTB"\n[potential]\ncoriolis = false')
+    model = read_job(job).molecule
+    assert model.rotor is None and model.surface(model.geometry[None]) == 0

@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.calculators.calculator import CalculationFailed, Calculator
+from ase.calculators.calculator import CalculationFailed
+from tblite.ase import TBLite
 
 import rovib_pl
+from experiments._calculators import Wrapped
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.calculators.samples import Samples, calculation_of
 from rovib_pl.molecules.calculators.taylor import taylor_terms
@@ -16,26 +18,6 @@ from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.job import job_from_json, job_to_json
 
 EV = 8065.543937349
-
-
-class Wrapped(Calculator):
-    """A surface in cm^-1 as a calculator, with the large offset of a total energy."""
-
-    def __init__(self, surface, forces=False, trouble=lambda positions, calls: 0):
-        super().__init__()
-        self.implemented_properties = ["energy", *["forces"] * forces]
-        self.surface, self.trouble, self.calls = surface, trouble, 0
-
-    def calculate(self, atoms, properties, system_changes):
-        super().calculate(atoms)
-        self.calls += 1
-        x = atoms.positions
-        energy = self.surface(x[None])[0] + self.trouble(x, self.calls)
-        self.results = {"energy": energy / EV - 2000}
-        if "forces" in self.implemented_properties:
-            steps = 1e-5 * np.eye(x.size).reshape(-1, *x.shape)
-            slopes = (self.surface(x + steps) - self.surface(x - steps)) / 2e-5
-            self.results["forces"] = -slopes.reshape(x.shape) / EV
 
 
 def atoms_of(name, **keywords):
@@ -53,7 +35,7 @@ def gaps(molecule, count):
 def test_a_triatomic_from_energies_alone(name):
     atoms = atoms_of(name)
     molecule = rovib_pl.molecule_from(atoms)
-    assert molecule.fit.points == atoms.calc.calls < 1500
+    assert molecule.fit.points == atoms.calc.calls < 2000
     assert gaps(molecule, 6) == pytest.approx(gaps(rovib_pl.builtin(name), 6), abs=0.1)
     far = molecule.geometry + np.random.default_rng(0).normal(0, 0.6, (5000, 3, 3))
     assert molecule.surface(far).min() > -1e-3  # the polynomial's holes are not reached
@@ -75,7 +57,8 @@ def test_the_stencil_determines_every_term_of_a_quartic(forces, coupling):
 
 
 def test_five_atoms_give_a_force_field_with_watsons_terms():
-    model = rovib_pl.molecule_from(atoms_of("methane", forces=True))
+    with pytest.warns(UserWarning, match="a full quartic force field, moves the calculator's low"):
+        model = rovib_pl.molecule_from(atoms_of("methane", forces=True))
     harmonic = [1346.0894] * 3 + [1572.0631] * 2 + [3040.5964] + [3163.4641] * 3
     assert equilibrium(model).wavenumbers == pytest.approx(harmonic, abs=0.5)
     assert model.rotor.constants == pytest.approx(
@@ -161,7 +144,6 @@ def test_what_cannot_be_fitted_gets_its_cause(atoms, message):
 
 
 def test_a_job_runs_a_real_calculator_once_and_its_result_needs_no_code(write_job, tmp_path):
-    tblite = pytest.importorskip("tblite.ase")
     path = write_job(
         '[molecule]\nxyz = "hf.xyz"\n[potential]\npython = "xtb.py:calculator"',
         hf_xyz="H 0 0 0\nF 0 0 0.95",
@@ -174,7 +156,7 @@ def test_a_job_runs_a_real_calculator_once_and_its_result_needs_no_code(write_jo
         file.unlink()
     molecule = job_from_json(json.loads(saved)).molecule
     geometries = np.array([0.8, 0.93, 1.1])[:, None, None] * np.array([[0, 0, 0], [0, 0.6, 0.8]])
-    calculator = tblite.TBLite(verbosity=0, accuracy=0.01)
+    calculator = TBLite(verbosity=0, accuracy=0.01)
     direct = [EV * Atoms("HF", x, calculator=calculator).get_potential_energy() for x in geometries]
     assert np.diff(molecule.surface(geometries)) == pytest.approx(np.diff(direct), abs=0.2)
     with pytest.warns(UserWarning, match="rests on a fit whose points cover levels up to"):

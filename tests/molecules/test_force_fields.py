@@ -222,6 +222,7 @@ def test_the_other_real_files(shared_format):
         read_job(shared_format("cfour_hn3/cubic"))
 
 
+@pytest.mark.slow
 def test_a_force_field_is_a_target_whose_result_reopens(tmp_path):
     path = written(tmp_path, {"field.inp": VHCI})
     design = rovib_pl.estimate(path, levels=2)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from rovib_pl._arrays import enable_x64
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.custom import molecule_from
 from tests.molecules.geometries import triatomic
@@ -62,7 +63,7 @@ def surface_of(function, batched=False):
 @pytest.mark.parametrize("kind", FUNCTIONS)
 def test_values_and_gradients_are_right_in_64_bits(kind):
     points = POINTS.copy()
-    with jax.enable_x64(False):
+    with enable_x64(False):
         surface = surface_of(*FUNCTIONS[kind])
         energies = surface(points)
     assert type(energies) is np.ndarray
@@ -84,7 +85,7 @@ def test_callbacks_keep_64_bits_on_threads_that_do_not():
     surface = surface_of(with_math)
     jax.config.update("jax_enable_x64", False)
     try:
-        with jax.enable_x64(True):
+        with enable_x64(True):
             compiled = jax.jit(surface).lower(POINTS).compile()
             points = jnp.asarray(POINTS)
         with ThreadPoolExecutor(1) as pool:

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
+from rovib_pl._arrays import enable_x64
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.builtin import BUILTIN_NAMES
 from rovib_pl.molecules.job import builtin_job, job_from_json, job_to_json, read_job
@@ -63,10 +64,9 @@ def test_a_surface_travels_with_its_source(write_job, tmp_path):
 
 
 def test_constants_of_a_jax_file_are_in_64_bits(write_job):
-    import jax
 
     source = "import jax.numpy as jnp\nk = jnp.array(0.1)\nenergy = lambda x: k + 0 * x[:, 0, 0]"
-    with jax.enable_x64(False):
+    with enable_x64(False):
         job = read_job(write_job(SMALLEST, **FILES | {"surface_py": source}))
         assert job.molecule.surface(POINT)[0] == 0.1
 

@@ -11,6 +11,7 @@ from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.files.xyz import read_xyz
 from rovib_pl.molecules.isotopes import atomic_masses
 from rovib_pl.molecules.job import job_from_json, job_to_json, read_job
+from rovib_pl.molecules.tables import read_table
 from tests.molecules.geometries import triatomic
 
 MODEL = '[model]\nlabels = ["q1", "q2"]\nstart = [0, 0]\nmetric = [[1, 0], [0, 1]]\n[potential]\n'
@@ -97,6 +98,14 @@ def test_the_sizes_of_a_grid_are_no_point(write_job):
 def test_numbers_that_may_belong_to_the_heading_are_refused(write_job, heading):
     with pytest.raises(InputError, match="line 1: this line could be a row"):
         read_job(write_job(CURVE, v_txt=heading + PARABOLA))
+
+
+def test_a_lookups_table_does_not_take_its_count_for_an_entry(tmp_path):
+    (tmp_path / "t.txt").write_text("4\n0.5\n1.5\n2.5\n3.5\n")
+    with pytest.raises(InputError, match="line 1: this line could be a row"):
+        read_table(tmp_path / "t.txt")
+    (tmp_path / "t.txt").write_text("4\n0\n1\n2\n3\n")
+    assert read_table(tmp_path / "t.txt").tolist() == [4, 0, 1, 2, 3]
 
 
 def npz(**arrays):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -53,6 +54,12 @@ def fit_calculator(samples: Samples, masses: Sequence[float], start: np.ndarray)
         errors = quartic_errors(samples, modes, zero, field)
         excitation = modes.wavenumbers.max()  # the errors were measured up to the fundamentals
     samples.finish()
+    if errors[2] > 1:  # the default tolerance, which a user would take to hold
+        warnings.warn(
+            f"the fit, {_FORMS[form]}, moves the calculator's low levels by about "
+            f"{errors[2]:.2g} cm^-1; tolerances hold for the fitted surface only",
+            stacklevel=2,
+        )
     highest = modes.wavenumbers.sum() / 2 + excitation
     report = [form, len(samples.used), *errors, highest, len(samples.failed)]
     content = io.BytesIO()

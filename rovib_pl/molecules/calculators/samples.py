@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import hashlib
 import json
+import pickle
 import sys
 import threading
 import time
@@ -192,6 +193,11 @@ class Samples:
                 done, running = concurrent.futures.wait(running, patience, "FIRST_COMPLETED")
                 yield from (future.result() for future in done)
             yield from (future.result() for future in concurrent.futures.as_completed(running))
+        except (TypeError, AttributeError, pickle.PicklingError) as error:
+            raise InputError(
+                "the calculator cannot be pickled for the workers; give one that "
+                "has not run yet, or name it in a job file, which sends its source instead"
+            ) from error
         finally:
             for future in running:
                 future.cancel()

@@ -22,7 +22,7 @@ from rovib_pl.molecules.surfaces.polynomial import Polynomial
 
 # By the number of atoms: the polynomial's degree, and how far the points reach in dimensionless
 # normal coordinates. More of either serves higher levels, and takes more points.
-DEGREE_AND_REACH = {2: (12, 7.5), 3: (10, 5.5), 4: (7, 5.0)}
+DEGREE_AND_REACH = {2: (12, 7.5), 3: (12, 5.5), 4: (7, 5.0)}
 _STEEPNESS = 1.9  # of a Morse variable, times its bond's length: typical of bonds to hydrogen
 
 
@@ -118,7 +118,7 @@ def fit_valence(
             (monomials(geometries + 1e-4 * move) - monomials(geometries - 1e-4 * move)) / 2e-4
         )
         targets.append(np.tensordot(gradients[good], move, 2))  # type: ignore[index]
-    weights = 1 / (1 + (energies / modes.wavenumbers.sum()) ** 2)  # the states avoid high energies
+    weights = (1 + (energies / modes.wavenumbers.sum()) ** 2) ** -2  # states avoid high energies
     coefficients = _robust_fit(np.array(rows), np.array(targets), weights)
     points, sizes, axes = np.linalg.svd(_quadratic(surface.variables(geometries)).T, False)
     whitening = axes / sizes[:, None] / np.linalg.norm(points, axis=1).max()

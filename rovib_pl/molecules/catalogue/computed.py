@@ -1,7 +1,7 @@
-"""Quartic force fields that experiments/force_fields.py computed with GFN2-xTB.
+"""Quartic force fields that experiments/builtin_fields.py computed with GFN2-xTB.
 
-That is a semi-empirical method: Bannwarth, Ehlert and Grimme, J. Chem. Theory Comput. 15, 1652
-(2019). The fields have the size and the couplings of real ones, but no spectroscopic accuracy.
+That is a semi-empirical method, so the fields have the size and the couplings of real ones, but no
+spectroscopic accuracy.
 """
 
 from importlib.resources import files

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rovib_pl._arrays import Array, is_traced
+from rovib_pl._arrays import Array, enable_x64, is_traced
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.surfaces.chunks import in_chunks
 from rovib_pl.molecules.surfaces.opaque import call_opaque
@@ -51,7 +51,7 @@ class FunctionSurface:
     def _active(self) -> contextlib.ExitStack:
         """The context that the function runs in: 64-bit JAX, and a script's own folder."""
         stack = contextlib.ExitStack()
-        stack.enter_context(jax.enable_x64(True))
+        stack.enter_context(enable_x64(True))
         stack.enter_context(np.errstate(all="ignore"))
         if isinstance(self.function, Script):
             stack.enter_context(self.function.active())
@@ -75,7 +75,7 @@ class FunctionSurface:
         shape = jax.ShapeDtypeStruct((_COMPILED_POINTS, *self.start.shape), np.float64)
         compiled = jax.jit(self._traced)
         try:
-            with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+            with enable_x64(True), warnings.catch_warnings(action="ignore"):
                 jax.eval_shape(jax.grad(lambda points: compiled(points).sum()), shape)
         except (Exception, SystemExit):
             return None
@@ -204,7 +204,7 @@ def _in_fixed_batches(compiled: Callable[[Array], Array], points: np.ndarray) ->
     padded = points[np.arange(len(points) + -len(points) % _COMPILED_POINTS) % len(points)]
     batches = padded.reshape(-1, _COMPILED_POINTS, *points.shape[1:])
     # The points are concrete even if the caller is being traced, and so must the energies be.
-    with jax.enable_x64(True), jax.core.eval_context():
+    with enable_x64(True), jax.core.eval_context():
         return np.concatenate([compiled(batch) for batch in batches])[: len(points)]
 
 

@@ -16,6 +16,7 @@ from typing import Any
 
 import jax
 
+from rovib_pl._arrays import enable_x64
 from rovib_pl.errors import InputError
 from rovib_pl.molecules.files.text import File
 from rovib_pl.molecules.spelling import hint
@@ -43,7 +44,7 @@ class Script:
         module.__file__ = str(self.path)
         importlib.invalidate_caches()
         try:
-            with self.active(), jax.enable_x64(True):
+            with self.active(), enable_x64(True):
                 exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"{path} failed to load with {summary(error)}; correct it") from error

@@ -20,7 +20,7 @@ from rovib_pl.solvers.train.products import products_of
 # leave about a third of the error.
 DEFAULT_WORK = 1e12
 # With this many modes and these points times states, a train is quicker than whole vectors.
-_MANY_MODES, _MANY_ELEMENTS = 8, 1 << 22
+_MANY_MODES, _MANY_ELEMENTS = 7, 1 << 22
 
 
 def solve(

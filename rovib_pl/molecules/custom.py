@@ -51,7 +51,8 @@ def molecule_from(
             calculator or with `energy`; a force-field file; a `qml.qchem.VibrationalPES`; or the
             list that `qml.qchem.taylor_coeffs` gives, with `frequencies`.
         energy: An ASE calculator, or a function from Cartesians (atoms, 3) in angstrom to cm^-1,
-            written with JAX, NumPy or anything else.
+            written with JAX, NumPy or anything else. Beside a `VibrationalPES`, it may be Taylor
+            coefficients to use in place of the tables.
         geometry: Positions (atoms, 3) near the minimum, in angstrom. Symbols need them.
         masses: In Da. The default is the most abundant isotopes, or masses set on `ase.Atoms`.
         batched: Whether the function takes many geometries at once, as (points, atoms, 3).
@@ -76,6 +77,8 @@ def molecule_from(
     """
     is_path = isinstance(atoms, str | Path)
     name = Path(atoms).stem if is_path else "molecule"
+    if is_vibrational_pes(atoms) and energy is not None:
+        return model_from_taylor(energy, atoms.freqs, atoms.uloc if atoms.localized else None)
     if energy is None and not is_calculator(atoms):
         if geometry is not None or masses is not None:
             raise InputError("geometry and masses go with an energy; give a function or calculator")
@@ -90,6 +93,11 @@ def molecule_from(
         atoms = atoms.get_chemical_symbols()
     else:
         found = None
+    if not (callable(energy) or is_calculator(energy)):
+        raise InputError(
+            f"the energy is {type(energy).__name__}; set atoms.calc, give a function or a "
+            "calculator, or give Taylor coefficients their frequencies by keyword"
+        )
     symbols, masses = checked_atoms(atoms, masses)
     start = checked_geometry(found if geometry is None else geometry, len(symbols))
     if is_calculator(energy):
@@ -98,8 +106,6 @@ def molecule_from(
         return fitted_molecule(
             fit_calculator(points, masses, start), name, symbols, masses, coriolis
         )
-    if not callable(energy):
-        raise InputError(f"{name} has no energy; set atoms.calc, or give a function or calculator")
     surface = FunctionSurface(energy, start, batched)
     check_function(surface)
     return Molecule(name, symbols, masses, start, surface)

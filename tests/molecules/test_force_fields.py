@@ -13,6 +13,8 @@ from rovib_pl.errors import InputError
 from rovib_pl.molecules.job import files_named_by, job_from_json, job_to_json, read_job
 from rovib_pl.molecules.molecule import provenance
 
+pytestmark = pytest.mark.filterwarnings("ignore:Watson's terms are left out")
+
 HARTREE = 219474.6313632
 POINTS = np.random.default_rng(0).normal(size=(6, 2))
 
@@ -177,6 +179,20 @@ def test_second_order_theory_gives_the_zero_point_energy_of_the_log(shared_forma
     job = write_job(f'[potential]\nforce_field = "{path.as_posix()}"\ncoriolis = false')
     without = second_order_zero_point(read_job(job).molecule)
     assert without == pytest.approx([*printed[:2], 0], abs=2e-3)
+
+
+def test_a_log_without_coriolis_couplings_says_so(tmp_path):
+    with pytest.warns(UserWarning, match="left out, since .* lacks the moments of inertia"):
+        assert read_job(written(tmp_path, {"f": LOG})).molecule.rotor is None
+
+
+def test_a_real_log_that_is_cut_anywhere_is_whole_or_refused(shared_format, tmp_path):
+    text = shared_format("OCHH_freq_16.log").read_text()
+    start, end = text.index("Second-order Pert"), text.index("Num. of 4th derivatives larger")
+    for cut in np.linspace(start - 2000, end, 12).astype(int):
+        with pytest.raises(InputError, match="stopped early"):
+            read_job(written(tmp_path, {"f": text[:cut]}))
+    assert len(read_job(written(tmp_path, {"f": text[: end + 99]})).molecule.surface.index) == 73
 
 
 def test_a_log_whose_geometry_is_not_optimised_says_so(shared_format):

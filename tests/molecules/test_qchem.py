@@ -32,6 +32,9 @@ def test_taylor_coefficients_mean_what_they_do_in_pennylane(uloc, widths):
     random = np.random.default_rng(0)
     coefficients = [1e-4 * random.normal(size=(3,) * k + (n,)) for k, n in enumerate(widths, 1)]
     model = rovib_pl.molecule_from(coefficients, frequencies=FREQUENCIES, uloc=uloc)
+    pes = qchem.VibrationalPES(FREQUENCIES, uloc=uloc, pes_data=[None], localized=uloc is not None)
+    same = rovib_pl.molecule_from(pes, coefficients)
+    assert same.surface.coefficients.tolist() == model.surface.coefficients.tolist()
     centres = random.normal(size=(5, 3))
     whole, harmonic = pennylane_potential(coefficients, uloc, centres)
     # That symbol is the potential's mean in a coherent state, which this quadrature gives exactly.

@@ -33,9 +33,12 @@ def read_gaussian(file: File) -> ForceField:
     """The last anharmonic analysis in the log, with its Coriolis couplings if it prints them."""
     every = [(n, " ".join(x.lower().split())) for n, x in enumerate(file.text().split("\n"), 1)]
     lines = every[_last(every, "second-order perturbative anharmonic") or 0 :]
+    _check_harmonic_section(file, every)
     quadratic = _table(file, lines, "quadratic", 2)
+    if quadratic is None and _stopped_early(every):
+        raise _cut_short(file, "before its anharmonic force constants")
     if quadratic is None:
-        raise _no_field(file, every)
+        raise no_quartic_part(file.name, "run Gaussian with freq=anharmonic")
     wavenumbers = {modes[0]: value for _, modes, value in quadratic if modes[0] == modes[1]}
     check_wavenumbers(wavenumbers, file.name)
     position = {label: index for index, label in enumerate(wavenumbers)}
@@ -45,14 +48,18 @@ def read_gaussian(file: File) -> ForceField:
         if rows is None and _stopped_early(every):
             raise _cut_short(file, f"before its {name} force constants")
         if not rows and order == 4:
-            raise no_quartic_part(file.name, "run Gaussian with freq=anharmonic, not freq=cubic")
+            raise no_quartic_part(file.name, "run Gaussian with freq=anharmonic")
         if rows is None:
             raise InputError(f"{file.name} lacks the cubic force constants; give the whole log")
         for line, labels, value in rows:
             derivatives[tuple(sorted(_positions(file, line, labels, position)))] = value
     _warn_of_gradient(file, lines)
     values = np.array(list(wavenumbers.values()))
-    rotor = _rotor(file, lines, position, values)
+    try:
+        rotor = _rotor(file, lines, position, values)
+    except InputError as error:
+        warnings.warn(f"Watson's terms are left out, since {error}", stacklevel=2)
+        rotor = None
     return ForceField(
         values, from_derivatives(derivatives), rotor, tuple(f"q{k}" for k in position)
     )
@@ -73,8 +80,8 @@ def _rows(file: File, lines: Lines, title: str, name: str) -> Iterator[tuple[int
                 cause = f"the table has {count} of its {stated[1]} rows; give the unedited log"
                 raise file.error(line, cause)
             return
-        if "in normal modes" in text:
-            break
+        if "in normal modes" in text or (count and text.startswith(("===", "***"))):
+            return  # the next heading, in a revision that prints no count
         if re.match(r"([xyz] )?\d", text):
             count += 1
             yield line, re.sub(r"(?<=\d)-", " -", text).split()  # wide numbers run together
@@ -104,14 +111,12 @@ def _positions(file: File, line: int, labels: list[str], position: dict[str, int
     return [position[label] for label in labels]
 
 
-def _rotor(
-    file: File, lines: Lines, position: dict[str, int], wavenumbers: np.ndarray
-) -> Rotor | None:
+def _rotor(file: File, lines: Lines, position: dict[str, int], wavenumbers: np.ndarray) -> Rotor:
     found = next(filter(None, (_MOMENTS.search(text) for _, text in lines)), None)
     title = ": coriolis couplings :"
     has_table = _last(lines, title) is not None
     if found is None or not (has_table or len(position) == 1):
-        return None
+        raise InputError(f"{file.name} lacks the moments of inertia or the Coriolis couplings")
     moments = np.array([number(word) for word in found.groups()], dtype=float) * BOHR**2
     if not np.isfinite(moments).all():
         raise InputError(
@@ -157,14 +162,9 @@ def _cut_short(file: File, where: str) -> InputError:
     )
 
 
-def _no_field(file: File, lines: Lines) -> InputError:
-    """Why a log has no force constants."""
+def _check_harmonic_section(file: File, lines: Lines) -> None:
+    """Refuse an imaginary frequency here, since the anharmonic tables may be absent or omit it."""
     harmonic = lines[_last(lines, "harmonic frequencies (cm") or 0 :]
     words = [w for _, text in harmonic if text.startswith("frequencies --") for w in text.split()]
     if values := [value for value in map(number, words) if value is not None]:
         check_wavenumbers({str(k): value for k, value in enumerate(values, 1)}, file.name)
-    if _stopped_early(lines):
-        return _cut_short(file, "before its anharmonic force constants")
-    return InputError(
-        f"{file.name} has no cubic or quartic force constants; run Gaussian with freq=anharmonic"
-    )

@@ -19,7 +19,7 @@ from rovib_pl.molecules.force_fields.rows import modes_of, numbers_of
 from rovib_pl.molecules.units import HARTREE
 
 SIGNATURE = re.compile(
-    r"^\W*(SCALING\s+FREQUENCIES\W+N_FRQS|DALTON_FOR_MIDAS|0\s*MIDAS)", re.I | re.M
+    r"^[^\w\n]*(SCALING\s+FREQUENCIES\W+N_FRQS|DALTON_FOR_MIDAS|0\s*MIDAS)", re.I | re.M
 )
 
 

@@ -146,7 +146,7 @@ design_options = options(
         help="Tables too large to build are assumed to need (entries)^EXPONENT Walsh terms.",
     ),
     click.option(
-        "--t-rate", type=float, default=1e6, help="T gates a second, for run times.  [default: 1e6]"
+        "--t-rate", type=float, default=1e6, help="T gates a second, for the time.  [default: 1e6]"
     ),
     click.option(
         "--overlap",
@@ -156,22 +156,26 @@ design_options = options(
     click.option(
         "--physical", is_flag=True, help="Add physical qubits and wall time on a surface code."
     ),
-    click.option("--error-rate", type=float, help="Of a physical operation.  [default: 1e-3]"),
+    click.option("--error-rate", type=float, help="Error of a physical gate.  [default: 1e-3]"),
     click.option(
-        "--gate-time", "gate_time_ns", type=float, metavar="NS", help="Physical.  [default: 50]"
+        "--gate-time",
+        "gate_time_ns",
+        type=float,
+        metavar="NS",
+        help="Time of a physical gate.  [default: 50]",
     ),
     click.option(
         "--measurement-time",
         "measurement_time_ns",
         type=float,
         metavar="NS",
-        help="Physical.  [default: 100]",
+        help="Time of a physical measurement.  [default: 100]",
     ),
     click.option(
         "--failure-probability",
         type=float,
         metavar="P",
-        help="That a physical run fails.  [default: 0.01]",
+        help="Share of runs that logical errors may spoil.  [default: 0.01]",
     ),
     scheduler_option,
     click.option(

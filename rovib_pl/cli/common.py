@@ -130,7 +130,8 @@ design_options = options(
     click.option(
         "--method",
         metavar="NAME",
-        help="auto, pauli-lcu, full-dvr, separate-dvr or fbr-dvr.  [default: auto]",
+        help="auto; centred-sum or sum-of-squares for many modes; or the paper's pauli-lcu, "
+        "full-dvr, separate-dvr or fbr-dvr.  [default: auto]",
     ),
     click.option(
         "--objective",

@@ -14,6 +14,7 @@ from rovib_pl.cli.answer import probability
 from rovib_pl.cli.group import commands
 from rovib_pl.cli.report import report
 from rovib_pl.cli.tables import duration, figure
+from rovib_pl.encoding.methods import METHOD_NAMES
 from rovib_pl.molecules.builtin import BUILTIN_NAMES
 
 DESIGN_KEYS = {
@@ -54,6 +55,11 @@ def as_json(line, status=0):
 
 def test_the_help_names_every_built_in_molecule():
     assert all(name in run("--help").stdout for name in BUILTIN_NAMES)
+
+
+def test_the_help_names_every_method():
+    text = "".join(run("estimate --help").stdout.split())
+    assert [name for name in METHOD_NAMES if name not in text] == []
 
 
 def test_levels():

@@ -1,17 +1,15 @@
 """The one- and two-mode estimate of a grid's error, against the error that an eigensolve finds."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from experiments._shared import load_data, table, write_report
 from rovib_pl import builtin
-from rovib_pl.design.accuracy import Solver
 from rovib_pl.design.few_modes import SAFETY, FewModes
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import reference_levels
-from rovib_pl.optimization.objective import Knobs
-from rovib_pl.optimization.screening import fit
+from rovib_pl.design.solved import SolvedErrors
+from rovib_pl.optimization.descent import Loss, descend
 from tests.molecules import published
 
 WATER = [("radau", 8), ("radau", (8, 8, 12)), ("jacobi", (8, 10, 12)), ("valence", (8, 8, 12))]
@@ -36,15 +34,15 @@ def run(quick: bool, output: Path) -> None:
 
 
 def _rows(name: str, problem: Problem, layouts: list) -> Iterator[tuple]:
-    solver = Solver(problem, reference_levels(problem, problem.start_grid()))
+    reference = reference_levels(problem, problem.start_grid())
+    solver = SolvedErrors(problem, reference, strict=False)
     for coordinates, sizes in layouts:
         grid = problem.start_grid(coordinates=coordinates, sizes=sizes)
-        gauge = FewModes(problem, grid.coordinates)
-        tuned = fit(problem, gauge, Knobs(grid), gauge.read(grid), math.inf).grid
+        model = FewModes(problem, grid.coordinates)
+        loss = Loss(problem, model, float(reference.energies[-1]))
+        tuned = descend(loss, loss.at(grid, None), 15)[-1].grid
         label = f"{coordinates} {'x'.join(map(str, grid.sizes))}"
         for kind, each in (("from the surface", grid), ("tuned to the estimate", tuned)):
-            estimate, true = (
-                gauge.read(each).error + gauge.uncertainty,
-                solver.read(each, None).error,
-            )
+            estimate = model.measure(each).total + model.uncertainty
+            true = solver.measure(each, problem.hamiltonian(each), None).total
             yield name, label, kind, estimate, true, estimate / true

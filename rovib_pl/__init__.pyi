@@ -26,5 +26,6 @@ from .molecules.job import read_job as read_job
 from .molecules.molecule import Model as Model
 from .molecules.molecule import Molecule as Molecule
 from .optimization.api import optimize as optimize
+from .optimization.qpe_cost import qpe_cost as qpe_cost
 
 __version__: str

@@ -126,6 +126,13 @@ design_options = options(
         "--tolerance", type=float, help="Total error of each level, in cm^-1.  [default: 1]"
     ),
     confidence_option,
+    click.option(
+        "--tuned",
+        is_flag=True,
+        default=None,
+        help="Fit the grid tightly to this surface's energies: cheaper, but errors may cancel and "
+        "the grid may fail on a slightly different surface.",
+    ),
     click.option("--max-qubits", type=int, metavar="N", help="Limit on all logical qubits."),
     click.option(
         "--method",

@@ -1,110 +1,101 @@
-"""A grid's error in the target levels, measured by an eigensolve."""
+"""A grid's errors in the target levels, and what any method of finding them must offer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from rovib_pl._arrays import Array
-from rovib_pl.design.problem import Problem
-from rovib_pl.design.reference import Reference
-from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.terms import Hamiltonian
-from rovib_pl.solvers.solve import solve
+from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.states import States
-from rovib_pl.wells.well import well_of
 
-SOLVER_SHARE = 1e-3  # of the tolerance: the eigensolver's own error while grids are compared
+# Signed errors in cm^-1 by their source, each of shape (parts, levels). A level's parts, such as
+# those of different modes, add in magnitude.
+Signed: TypeAlias = Mapping[str, Array]
+
+# The one source that is not charged to the budget: how the errors change on nearby surfaces.
+NEARBY = "nearby surfaces"
+# The squared overlap that each state must have with the converged one. More takes larger grids.
+LEAST_OVERLAP = 0.99
 
 
 @dataclass(frozen=True, eq=False)
 class GridErrors:
-    """A grid's effective zeta and its signed `errors`, in cm^-1.
+    """What an ErrorModel finds on one grid.
 
-    The first `summed` errors all add up in every level. Of the others, only the largest counts.
-    `by_mode` is each mode's part in them, on no particular scale.
+    `by_mode` is roughly the error in cm^-1 that more points on each mode would remove. `overlaps`
+    are each state's squared overlaps with the converged state, and `states` are the eigenstates of
+    the whole Hamiltonian; a model may lack either. Unless `verified`, the states are only the best
+    that can be had. `work` is whatever the model wants back later.
     """
 
-    effective_zeta: float
-    errors: np.ndarray
-    summed: int = 0
-    by_mode: tuple[float, ...] = ()
+    signed: Signed
+    by_mode: np.ndarray
+    overlaps: np.ndarray | None = None
     states: States | None = None
+    verified: bool = False
+    work: Any = None
 
     @property
-    def error(self) -> float:
-        return float(worst(self.errors, self.summed))
+    def sources(self) -> dict[str, float]:
+        """Each source's largest error in any level."""
+        charged = {name: parts for name, parts in self.signed.items() if name != NEARBY}
+        return {name: float(abs(parts).sum(axis=0).max()) for name, parts in charged.items()}
 
+    @property
+    def total(self) -> float:
+        return sum(self.sources.values())
 
-def worst(errors: np.ndarray, summed: int) -> np.ndarray:
-    """The level error that a GridErrors's signed errors, along the last axis, amount to."""
-    sizes = np.abs(errors)
-    return sizes[..., :summed].sum(axis=-1) + sizes[..., summed:].max(axis=-1, initial=0.0)
+    @property
+    def nearby(self) -> float:
+        """The largest error of any level on a nearby surface."""
+        return float(np.max(sum(abs(parts).sum(axis=0) for parts in self.signed.values())))
+
+    def fragility(self, tolerance: float) -> str | None:
+        """Why the grid may be good for this one surface's energies alone, or None."""
+        if self.overlaps is not None and self.overlaps.min() < LEAST_OVERLAP:
+            return f"a state's squared overlap with the true one is only {self.overlaps.min():.3g}"
+        if self.nearby > ErrorBudget(tolerance).share(NEARBY):
+            return f"on a nearby surface its levels may be off by {self.nearby:.3g} cm^-1"
+        return None
 
 
 class ErrorModel(Protocol):
-    """A way to find a grid's error in the target levels."""
+    """A way to find the errors of grids in one set of coordinates, and their gradient.
+
+    Each method takes the grid, its Hamiltonian before any ceiling, and the ceiling. Eigensolves
+    stay outside JAX: the gradient is split into `adjoint`, in NumPy, and `lagrangian`, in JAX.
+    """
 
     @property
     def uncertainty(self) -> float:
         """The error of the reference levels themselves, in cm^-1."""
 
-    def read(self, grid: Grid, ceiling: float | None, near: GridErrors | None = None) -> GridErrors:
-        """The errors of a grid. Those of a similar one, `near`, make it quicker."""
+    def seconds(self, grid: Grid) -> float:
+        """About how long `measure` and `adjoint` take, judged from the sizes alone."""
 
-    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
-        """The errors, right to first order, of a grid that is very close to that of `near`."""
+    def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> float | None:
+        """A ceiling from which to start tuning, or None if the model cannot judge one."""
 
+    def measure(
+        self,
+        grid: Grid,
+        hamiltonian: Hamiltonian,
+        ceiling: float | None,
+        near: GridErrors | None = None,
+    ) -> GridErrors:
+        """The errors that a search goes by. Those `near`, of the same sizes, make it quicker."""
 
-@dataclass(frozen=True, eq=False)
-class SolvedErrors:
-    """The ErrorModel that solves the whole Hamiltonian."""
+    def check(self, grid: Grid, hamiltonian: Hamiltonian, ceiling: float | None) -> GridErrors:
+        """The errors that a design reports, found afresh."""
 
-    problem: Problem
-    reference: Reference
+    def adjoint(self, errors: GridErrors, weights: Signed) -> Any:
+        """The arrays that `lagrangian` needs, in shapes that depend on the sizes alone."""
 
-    @property
-    def uncertainty(self) -> float:
-        return self.reference.convergence or 0.0
-
-    def read(self, grid: Grid, ceiling: float | None, near: GridErrors | None = None) -> GridErrors:
-        settings, hamiltonian = self.problem.settings, self.problem.hamiltonian(grid, ceiling)
-        states = solve(
-            hamiltonian,
-            settings.levels,
-            start=None if near is None else near.states,
-            tolerance=SOLVER_SHARE * settings.tolerance,
-        )
-        errors = states.energies - self.reference.energies
-        by_mode = self._by_mode(grid, hamiltonian, states)
-        return GridErrors(float(self.effective_zeta(hamiltonian)), errors, 0, by_mode, states)
-
-    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
-        hamiltonian = self.problem.hamiltonian(grid, ceiling)
-        return GridErrors(
-            float(self.effective_zeta(hamiltonian)),
-            self.errors(hamiltonian, near.states.dense()),  # type: ignore[union-attr]
-        )
-
-    def effective_zeta(self, hamiltonian: Hamiltonian) -> Array:
-        top = self.reference.energies[-1]
-        return effective_zeta(hamiltonian, top, self.problem.settings.method)
-
-    def errors(self, hamiltonian: Hamiltonian, states: Array) -> Array:
-        """The errors in fixed states. By Hellmann and Feynman, their slopes are the true ones."""
-        energies = (states * apply(hamiltonian, states)).reshape(len(states), -1).sum(axis=1)
-        return energies - self.reference.energies
-
-    def _by_mode(self, grid: Grid, hamiltonian: Hamiltonian, states: States) -> tuple[float, ...]:
-        """The energy that any one state has in each mode's two highest basis functions."""
-        quanta, by_mode = well_of(self.problem.molecule, grid.coordinates).quanta, []
-        for mode, size in enumerate(grid.sizes):
-            top = hamiltonian.transforms[mode][:, -2:]
-            tails = np.einsum("pk,lpq,qk->l", top, states.density_matrix(mode), top)
-            by_mode.append(float(tails.max() * size * quanta[mode]))
-        return tuple(by_mode)
-
-
-Solver = SolvedErrors
+    def lagrangian(
+        self, grid: Grid, hamiltonian: Hamiltonian, ceiling: Array | None, adjoint: Any
+    ) -> Array:
+        """A traceable scalar with the same gradient as the sum of weights times signed errors."""

@@ -1,30 +1,54 @@
 """A design: one grid, its cheapest encoding, and what it costs to estimate a level with it."""
 
+import functools
+import json
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from rovib_pl.design.accuracy import ErrorModel, SolvedErrors
+import numpy as np
+
+from rovib_pl.design.accuracy import NEARBY, ErrorModel, GridErrors
+from rovib_pl.design.display import comparison_table
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, Physical, implications
 from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference
+from rovib_pl.design.solved import SolvedErrors
+from rovib_pl.design.summary import Summary
 from rovib_pl.encoding.recipe import Recipe
-from rovib_pl.hamiltonian.build import concrete
+from rovib_pl.hamiltonian.build import concrete, with_ceiling
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule, provenance
 from rovib_pl.resources.costing import Costing, Targets, cost
-from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import States
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """The `hamiltonian` on `grid`, capped at `ceiling` cm^-1, and the `costing` of its circuit.
+    """One grid and its cheapest circuit, with the cost of estimating a level and its accuracy.
 
-    `unmet` is None, or says in one line why the design misses the tolerance or the qubit limit.
+    Attributes:
+        problem: The molecule and the settings that were asked for.
+        reference: The converged levels from which errors are measured.
+        grid: The grid.
+        ceiling: The energy in cm^-1 at which the potential is capped, or None.
+        hamiltonian: The Hamiltonian on the grid, with that ceiling.
+        costing: The circuit's norm, errors, gates and qubits.
+        unmet: None, or one line on why the design misses the tolerance or the qubit limit.
+        states: The target states on the grid, or None if nothing was solved.
+        state_overlaps: Each state's squared overlap with the converged one, or None.
+        nearby_error: The largest level error in cm^-1 on a slightly different surface, to first
+            order, or None.
+        tuned_because: None, or why the design is a tuned one although that was not asked for.
+
+    Example:
+        >>> import rovib_pl
+        >>> design = rovib_pl.estimate("co", levels=2)
+        >>> design.grid.sizes, design.costing.verified, design.tuned
+        ((8,), True, False)
     """
 
     problem: Problem
@@ -35,6 +59,9 @@ class Design:
     costing: Costing
     unmet: str | None
     states: States | None = None
+    state_overlaps: np.ndarray | None = None
+    nearby_error: float | None = None
+    tuned_because: str | None = None
 
     @property
     def molecule(self) -> Molecule | Model:
@@ -44,11 +71,36 @@ class Design:
     def settings(self) -> Settings:
         return self.problem.settings
 
+    @property
+    def tuned(self) -> bool:
+        """Whether the design is only known to fit the energies of this one surface."""
+        return self.settings.tuned or self.tuned_because is not None
+
+    @property
+    def summary(self) -> Summary:
+        costing = self.costing
+        return Summary(
+            self.grid,
+            self.ceiling,
+            costing.method,
+            costing.precision,
+            costing.t_count,
+            costing.logical_qubits,
+            costing.max_level_error,
+            costing.qpe_error,
+            bool(costing.verified),
+            self.tuned_because,
+        )
+
+    def _repr_html_(self) -> str:
+        return comparison_table({"design": self})
+
     def __repr__(self) -> str:
         costing, sizes = self.costing, " x ".join(map(str, self.grid.sizes))
         return (
             f"Design({self.molecule.name!r}, {sizes} points, {costing.t_count:.3g} T, "
-            f"{costing.logical_qubits} qubits, {'' if costing.verified else 'not '}verified)"
+            f"{costing.logical_qubits} qubits, {'' if costing.verified else 'not '}verified"
+            f"{', tuned' * self.tuned})"
         )
 
     def to_json(
@@ -62,7 +114,7 @@ class Design:
         An `overlap` replaces the measured squared overlaps of the trial states. With `physical`,
         which is True or a dictionary of hardware assumptions, a surface-code estimate is added.
         """
-        costing, settings = self.costing, self.settings
+        costing, settings, overlaps = self.costing, self.settings, self.state_overlaps
         return {
             "molecule": self.molecule.name,
             **provenance(self.molecule),
@@ -73,53 +125,37 @@ class Design:
             "method": settings.method,
             "objective": settings.objective,
             "expansion_order": self.molecule.expansion_order,
-            "grid": self.grid.to_json(),
-            "ceiling_cm1": self.ceiling,
-            "encoding": costing.method,
+            "tuned": self.tuned,
+            **self.summary.to_json(),
             "system_qubits": costing.system_qubits,
-            "logical_qubits": costing.logical_qubits,
             "zeta_cm1": costing.zeta,
             "zeta_floor_cm1": costing.floor,
             "shift_cm1": costing.shift,
             "effective_zeta_cm1": costing.effective_zeta,
             "energies_cm1": costing.energies.tolist(),
             "reference": self.reference.to_json(),
-            "max_level_error_cm1": costing.max_level_error,
-            "qpe_error_cm1": costing.qpe_error,
+            "error_sources_cm1": dict(costing.budget.errors),
+            "state_overlaps": None if overlaps is None else overlaps.tolist(),
+            "nearby_error_cm1": self.nearby_error,
             "toffoli_per_step": costing.toffoli_per_step,
             "walk_steps": costing.walk_steps,
-            "t_count": costing.t_count,
             "counted": bool(costing.counted),
-            "verified": bool(costing.verified),
             "error_estimated_at_j": None if costing.verified else 0,
             "scaling_exponent": None if costing.counted else settings.exponent,
+            "uses_exponent": costing.uses_exponent,
             "unmet": self.unmet,
             "breakdown": [
                 {"term": row.term, "zeta_cm1": row.zeta, "toffoli": row.toffoli}
                 for row in costing.breakdown
             ],
             **implications(self, Machine(t_rate, overlap, physical)),
-            "precision": costing.precision,
         }
-
-
-def rank(record: Mapping[str, Any], settings: Settings) -> tuple[float, int, int]:
-    """A sort key: the error past the tolerance, the qubits past the limit, and then the cost."""
-    qubits, error = (
-        record["logical_qubits"],
-        record["max_level_error_cm1"] + record["qpe_error_cm1"],
-    )
-    return (
-        max(error - settings.tolerance, 0.0),
-        max(qubits - (settings.max_qubits or qubits), 0),
-        record["t_count"] * (qubits if settings.objective == "volume" else 1),
-    )
 
 
 def error_model(problem: Problem, reference: Reference, grid: Grid) -> ErrorModel:
     """An eigensolve where that can be had, and else the one- and two-mode estimate."""
     if reference.can_verify(problem, grid):
-        return SolvedErrors(problem, reference)
+        return SolvedErrors(problem, reference, strict=not problem.settings.tuned)
     return FewModes(problem, grid.coordinates)
 
 
@@ -130,35 +166,75 @@ def design_on(
     ceiling: float | None = None,
     precision: Mapping[str, Any] | None = None,
     recipe: Recipe | None = None,
+    tuned_because: str | None = None,
 ) -> Design:
     """The cheapest design on this grid, or the one of a known `precision`, checked afresh.
 
-    A `recipe` spares the search among those that the method allows.
+    A `recipe` spares the search among those that the method allows. A grid that cannot meet the
+    default rules gets a tuned design, as does one that is known not to, for `tuned_because`.
     """
     settings, grid = problem.settings, concrete(grid)
     model = error_model(problem, reference, grid)
     if ceiling is not None and not isinstance(model, SolvedErrors):
         warnings.warn("the ceiling is left out, since no eigensolve can check it", stacklevel=2)
         ceiling = None
-    hamiltonian = problem.hamiltonian(grid, ceiling)
-    if isinstance(model, SolvedErrors):
-        states = solve(hamiltonian, settings.levels, tolerance=1e-4 * settings.tolerance)
-        targets = Targets(reference.energies, model.uncertainty, states)
-    else:
-        if settings.j:
-            message = "the level error is estimated at J = 0, and may be far larger at this J"
-            warnings.warn(message, stacklevel=1)
-        targets = Targets(reference.energies, model.read(grid, None).error + model.uncertainty)
-    costing = cost(
-        hamiltonian,
-        targets,
-        method=recipe or settings.method,
-        tolerance=settings.tolerance,
-        max_qubits=settings.max_qubits,
-        objective=settings.objective,
-        precision=precision,
-        confidence=settings.confidence,
-    )
-    return Design(
-        problem, reference, grid, ceiling, hamiltonian, costing, costing.unmet, targets.states
-    )
+    if settings.j and isinstance(model, FewModes):
+        message = "the level error is estimated at J = 0, and may be far larger at this J"
+        warnings.warn(message, stacklevel=1)
+    physics = replace(settings, max_qubits=None, objective="t_count", method="auto")
+    key = problem.molecule, physics, problem.tabulated, reference, json.dumps(grid.to_json())
+    hamiltonian, errors = _checked(*key, ceiling)
+    nearby = errors.nearby if NEARBY in errors.signed else None
+
+    def designed(because: str | None) -> Design:
+        may_cancel = (settings.tuned or because) and errors.verified
+        sources = None if may_cancel else errors.sources
+        costing = cost(
+            hamiltonian,
+            Targets(reference.energies, model.uncertainty, errors.states, sources, errors.verified),
+            method=recipe or settings.method,
+            tolerance=settings.tolerance,
+            max_qubits=settings.max_qubits,
+            objective=settings.objective,
+            precision=precision,
+            confidence=settings.confidence,
+        )
+        found = errors.states, errors.overlaps, nearby, because
+        return Design(
+            problem, reference, grid, ceiling, hamiltonian, costing, costing.unmet, *found
+        )
+
+    if settings.tuned:
+        return designed(None)
+    design = designed(tuned_because or errors.fragility(settings.tolerance))
+    if design.unmet and errors.verified and not (design.tuned or recipe or precision):
+        fallback = designed("it meets the limits only if errors of opposite sign may cancel")
+        return design if fallback.unmet else fallback
+    return design
+
+
+@functools.lru_cache(maxsize=2)
+def _checked(
+    molecule: Molecule | Model,
+    settings: Settings,
+    tabulated: bool,
+    reference: Reference,
+    grid_json: str,
+    ceiling: float | None,
+) -> tuple[Hamiltonian, GridErrors]:
+    """A grid's capped Hamiltonian and its errors, which are kept for its other qubit limits."""
+    problem = Problem(molecule, settings, tabulated=tabulated)
+    grid = Grid.from_json(json.loads(grid_json))
+    free = problem.hamiltonian(grid)
+    errors = error_model(problem, reference, grid).check(grid, free, ceiling)
+    return free if ceiling is None else with_ceiling(free, ceiling), replace(errors, work=None)
+
+
+def warn_if_tuned(design: Design) -> None:
+    """Tell the user of a design that meets the tolerance only under the rules of `tuned`."""
+    if design.tuned_because and not design.unmet:
+        warnings.warn(
+            f"the design is marked as tuned, since {design.tuned_because}. It fits this surface's "
+            "energies alone; allow more points or qubits for one that holds on a better surface",
+            stacklevel=6,
+        )

@@ -8,43 +8,42 @@ error in any excitation that the target levels may contain. The result is no bou
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from rovib_pl.design.accuracy import SOLVER_SHARE, GridErrors
+from rovib_pl._arrays import Array
+from rovib_pl.design.accuracy import GridErrors, Signed
 from rovib_pl.design.problem import Problem
-from rovib_pl.encoding.norm import zeta
 from rovib_pl.grids.choices import lowest_sums
 from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.product import apply
 from rovib_pl.hamiltonian.reduced import restrict
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
 
 Modes = tuple[int, ...]
 
 # On a grid that was tuned to this estimate, three-mode effects are often as large again.
 SAFETY = 2.0
-_FINE_SHARE = 0.01  # of the tolerance: the convergence wanted of the finer grid, for all modes
 _WINDOW = 1.05  # times the excitation of the last target level, were the modes uncoupled
 _MOST_PAIR_POINTS = 1 << 13  # on more points than this, a pair adds nothing to its two modes
 
 
 @dataclass(frozen=True, eq=False)
 class FewModes:
-    """The ErrorModel for grids in one set of `coordinates` that are too large to solve.
-
-    Its effective zeta is only good for comparing grids of the same sizes.
-    """
+    """The ErrorModel for grids in one set of `coordinates` that are too large to solve."""
 
     problem: Problem
     coordinates: Coordinates
-    _seen: dict[Hashable, tuple[np.ndarray, float]] = field(default_factory=dict)
 
     @property
     def uncertainty(self) -> float:
@@ -57,48 +56,74 @@ class FewModes:
             self.problem.molecule, self.coordinates, settings.levels, settings.j, settings.tolerance
         )
 
-    def read(self, grid: Grid, ceiling: float | None = None, near: object = None) -> GridErrors:
-        """No problem of two modes reaches the corners that a ceiling caps, so it is ignored."""
-        grounds: dict[Modes, float] = {}
-        excitations, by_mode, norm = [], np.zeros(len(grid.sizes)), 0.0
-        for modes in self._converged[0]:
-            if len(modes) == 2 and grid.sizes[modes[0]] * grid.sizes[modes[1]] > _MOST_PAIR_POINTS:
-                continue
-            errors, own_norm = self._errors(grid, modes)
-            grounds[modes] = errors[0] - sum(grounds[(m,)] for m in modes if len(modes) == 2)
-            excitations.append(errors[1:] - errors[0])
-            norm += own_norm
-            if len(modes) == 1:
-                by_mode[modes] += np.abs(errors).max()
-            else:
-                by_mode[list(modes)] += abs(grounds[modes]) / 2
-        errors = SAFETY * np.concatenate([list(grounds.values()), *excitations])
-        # At the edge of the spectrum, where the default method puts the levels, a root is paid for.
-        power = 0.5 if self.problem.settings.method == "auto" else 1.0
-        return GridErrors(norm**power, errors, len(grounds), tuple(by_mode.tolist()))
+    def seconds(self, grid: Grid) -> float:
+        return 0.015 * len(grid.sizes) ** 2
 
-    def nudged(self, grid: Grid, ceiling: float | None, near: GridErrors) -> GridErrors:
-        return self.read(grid)
+    def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> None:
+        """No problem of two modes reaches the corners that a ceiling caps."""
 
-    def _errors(self, grid: Grid, modes: Modes) -> tuple[np.ndarray, float]:
-        """One problem's errors, and its zeta if it has one mode."""
-        bases = [grid.bases[mode] for mode in modes]
-        key = modes, *((b.family, b.size, b.shape, *b.parameters.values()) for b in bases)
-        if key not in self._seen:
-            exact, hamiltonian = (
-                self._converged[0][modes],
-                restrict(self.problem.molecule, grid, modes),
-            )
-            errors = _levels(hamiltonian, len(exact), self.problem.settings.tolerance) - exact
-            self._seen[key] = errors, float(zeta(hamiltonian)) if len(modes) == 1 else 0.0
-        return self._seen[key]
+    def measure(self, grid: Grid, *_: object) -> GridErrors:
+        """The parts are the problems' ground states and, last, the worst excitation."""
+        solved = {
+            modes: self._solved(grid, modes)
+            for modes in self._converged[0]
+            if math.prod(grid.sizes[mode] for mode in modes) <= _MOST_PAIR_POINTS
+        }
+        errors = {modes: SAFETY * own for modes, (own, _) in solved.items()}
+        grounds, by_mode = [], np.zeros(len(grid.sizes))
+        for modes, own in errors.items():
+            grounds.append(own[0] - sum(errors[(m,)][0] for m in modes if modes[1:]))
+            by_mode[list(modes)] += abs(grounds[-1]) / 2 if modes[1:] else abs(own).max()
+        excitations = {(m, k): e - own[0] for m, own in errors.items() for k, e in enumerate(own)}
+        worst = max(excitations, key=lambda key: abs(excitations[key]))
+        signed = np.array([*grounds, excitations[worst]])[:, None]
+        return GridErrors({"grid": signed}, by_mode, work=(solved, worst))
+
+    check = measure
+
+    def adjoint(self, errors: GridErrors, weights: Signed) -> dict[Modes, Any]:
+        """Each problem's states, after the weight that each one's energy has in the loss."""
+        (solved, (worst, level)), parts = errors.work, SAFETY * weights["grid"][:, 0]
+        shares = {modes: np.zeros(len(states)) for modes, (_, states) in solved.items()}
+        for modes, part in zip(solved, parts, strict=False):
+            shares[modes][0] += part
+            for mode in modes if modes[1:] else ():
+                shares[(mode,)][0] -= part
+        shares[worst][min(level, len(shares[worst]) - 1)] += parts[-1]
+        shares[worst][0] -= parts[-1]
+        return {modes: (shares[modes], states) for modes, (_, states) in solved.items()}
+
+    def lagrangian(
+        self, grid: Grid, hamiltonian: Hamiltonian, ceiling: Array | None, adjoint: Any
+    ) -> Array:
+        total = 0.0
+        for modes, (shares, states) in adjoint.items():
+            products = states * apply(restrict(self.problem.molecule, grid, modes), states)
+            total += shares @ products.reshape(len(states), -1).sum(axis=1)
+        return total
+
+    def _solved(self, grid: Grid, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+        """One problem's errors and states."""
+        exact = self._converged[0][modes]
+        hamiltonian, tolerance = (
+            restrict(self.problem.molecule, grid, modes),
+            self.problem.settings.tolerance,
+        )
+        states = _lowest(hamiltonian, len(exact), tolerance)
+        return _padded(states, len(exact)) - exact, states.dense()
+
+
+def _lowest(hamiltonian: Hamiltonian, count: int, tolerance: float) -> States:
+    return solve(hamiltonian, min(count, math.prod(hamiltonian.sizes)), tolerance=1e-6 * tolerance)
+
+
+def _padded(states: States, count: int) -> np.ndarray:
+    """The levels. If there are too few points for them all, the highest is repeated."""
+    return np.pad(states.energies, (0, count - len(states.energies)), mode="edge")
 
 
 def _levels(hamiltonian: Hamiltonian, count: int, tolerance: float) -> np.ndarray:
-    """The lowest levels. If there are too few points for them all, the highest is repeated."""
-    found = min(count, math.prod(hamiltonian.sizes))
-    energies = solve(hamiltonian, found, tolerance=SOLVER_SHARE**2 * tolerance).energies
-    return np.pad(energies, (0, count - found), mode="edge")
+    return _padded(_lowest(hamiltonian, count, tolerance), count)
 
 
 @functools.lru_cache(maxsize=8)
@@ -124,7 +149,7 @@ def _converged_levels(
     vibrations = min(count, math.ceil(count / (2 * j + 1)) + 1) if modes[1:] else count
     window = _WINDOW * lowest_sums([rungs - rungs[0] for rungs in ladders], vibrations)[-1]
 
-    wanted = _FINE_SHARE * tolerance
+    wanted = ErrorBudget(tolerance).share("fine grid")
 
     def refined(rounds: Sequence[Round]) -> Round:
         coarser, changes = rounds[-1].solution

@@ -5,7 +5,9 @@ import math
 import numbers
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from rovib_pl._arrays import Array
 from rovib_pl.encoding.methods import METHOD_NAMES
@@ -54,6 +56,7 @@ class Settings:
 
     `exponent` is an assumption: a table too large to build needs (entries) ** exponent Walsh terms.
     One run lands with probability `confidence`. With None, one standard deviation is budgeted.
+    A `tuned` design need only fit the energies of this one surface, and its errors may cancel.
     """
 
     levels: int = 10
@@ -64,6 +67,7 @@ class Settings:
     objective: Objective = "t_count"
     exponent: float = DEFAULT_EXPONENT
     confidence: float | None = None
+    tuned: bool = False
 
     def __post_init__(self) -> None:
         limit = self.max_qubits
@@ -77,7 +81,9 @@ class Settings:
             "exponent": _check_positive("the exponent", self.exponent, 1),
             "confidence": checked_confidence(self.confidence),
         }
-        for name, value in checked.items():
+        if not isinstance(self.tuned, bool | np.bool_):
+            raise InputError(f"tuned must be True or False; got {self.tuned!r}")
+        for name, value in (checked | {"tuned": bool(self.tuned)}).items():
             object.__setattr__(self, name, value)
 
 
@@ -85,13 +91,15 @@ class Settings:
 class Problem:
     """A request. `choices` are those of a job file's [grid] table; what they omit is left free.
 
-    `job` says how to make the molecule again, unless it was made in Python.
+    `job` says how to make the molecule again, unless it was made in Python. A `tabulated` problem
+    holds its potential as tables even if it is a series, as the results of format 1 did.
     """
 
     molecule: Molecule | Model
     settings: Settings = Settings()
     choices: Mapping[str, Any] = field(default_factory=dict)
     job: Job | None = None
+    tabulated: bool = False
 
     def start_grid(self, **layout: Any) -> Grid:
         """The grid derived from the surface, with `layout` where the choices leave room."""
@@ -106,7 +114,10 @@ class Problem:
     def hamiltonian(self, grid: Grid, ceiling: Array | None = None) -> Hamiltonian:
         """The Hamiltonian on `grid`, with its potential capped at `ceiling`. It can be traced."""
         settings = self.settings
-        built = build_hamiltonian(self.molecule, grid, settings.j, exponent=settings.exponent)
+        form: Literal["tables"] | None = "tables" if self.tabulated else None
+        built = build_hamiltonian(
+            self.molecule, grid, settings.j, exponent=settings.exponent, form=form
+        )
         return built if ceiling is None else with_ceiling(built, ceiling)
 
     def states(self, grid: Grid) -> int:

@@ -108,11 +108,12 @@ def grown(problem: Problem, reference: Reference, grid: Grid) -> Grid:
     while problem.states(grid) < block_size(problem.settings.levels):
         grid = _larger(problem, grid, every_mode)
 
-    def measured(grid: Grid) -> Round[tuple[Grid, tuple[float, ...], bool]]:
-        model = error_model(problem, reference, grid)
-        errors, floor = model.read(grid, None), model.uncertainty
-        is_enough = errors.error <= max(_GRID_SHARE * (problem.settings.tolerance - floor), floor)
-        return Round((grid, errors.by_mode, is_enough), errors.error + floor)
+    def measured(grid: Grid) -> Round[tuple[Grid, Sequence[float], bool]]:
+        model, settings = error_model(problem, reference, grid), problem.settings
+        errors, floor = model.measure(grid, problem.hamiltonian(grid), None), model.uncertainty
+        is_enough = errors.total <= max(_GRID_SHARE * (settings.tolerance - floor), floor)
+        is_enough &= settings.tuned or not errors.fragility(settings.tolerance)
+        return Round((grid, errors.by_mode.tolist(), is_enough), errors.nearby + floor)
 
     def next_round(rounds: Sequence[Round]) -> Round | None:
         (grid, by_mode, is_enough), stalls = rounds[-1].solution, _stalls(rounds)
@@ -124,7 +125,7 @@ def grown(problem: Problem, reference: Reference, grid: Grid) -> Grid:
             return None
 
     rounds = grow(measured(grid), next_round, target=0.0, most_rounds=24)
-    return min(rounds, key=lambda each: each.error).solution[0]
+    return min(rounds, key=lambda each: (not each.solution[2], each.error)).solution[0]
 
 
 def _stalls(rounds: Sequence[Round]) -> int:
@@ -134,7 +135,7 @@ def _stalls(rounds: Sequence[Round]) -> int:
     return len(errors) - 1 - max(gains, default=0)
 
 
-def worst_modes(grid: Grid, by_mode: tuple[float, ...]) -> list[int]:
+def worst_modes(grid: Grid, by_mode: Sequence[float]) -> list[int]:
     """The modes with a quarter or more of the largest error, and those equivalent to them."""
     limit = max(by_mode) / 4
     return [
@@ -142,7 +143,7 @@ def worst_modes(grid: Grid, by_mode: tuple[float, ...]) -> list[int]:
     ]
 
 
-def _larger(problem: Problem, grid: Grid, by_mode: tuple[float, ...]) -> Grid:
+def _larger(problem: Problem, grid: Grid, by_mode: Sequence[float]) -> Grid:
     modes = worst_modes(grid, by_mode)
     sizes = [min(n + (m in modes) * max(n // 4, 2), MAX_SIZE) for m, n in enumerate(grid.sizes)]
     return problem.start_grid(coordinates=grid.coordinates, sizes=sizes)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -11,9 +10,10 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
 from rovib_pl.design.problem import Problem, Settings, check_whole
+from rovib_pl.design.summary import Summary
 from rovib_pl.errors import InputError
 from rovib_pl.execution.runner import Progress
-from rovib_pl.grids.choices import CoordinateChoice
+from rovib_pl.grids.choices import CoordinateChoice, level_count
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.builtin import BUILTIN_NAMES
 from rovib_pl.molecules.files.text import File
@@ -22,7 +22,7 @@ from rovib_pl.molecules.job import Job, builtin_job, job_from_json, read_job
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.spelling import hint
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SETTINGS = tuple(setting.name for setting in dataclasses.fields(Settings))
 _LAYOUT = ("coordinates", "frame", "families", "sizes")
@@ -39,33 +39,12 @@ class Options(TypedDict, total=False):
     objective: str | None
     exponent: float | None
     confidence: float | None
+    tuned: bool | None
     expansion_order: int | None
     coordinates: CoordinateChoice
     frame: str | None
     families: str | Sequence[str] | None
     sizes: int | Sequence[int] | None
-
-
-@dataclass(frozen=True, eq=False)
-class SavedDesign:
-    """What it takes to rebuild a design, and the T count that it had."""
-
-    grid: Grid
-    ceiling: float | None
-    precision: Mapping[str, Any] | None
-    t_count: int
-
-    @classmethod
-    def from_json(cls, record: Mapping[str, Any]) -> "SavedDesign":
-        ceiling = record["ceiling_cm1"]
-        if ceiling is not None and not math.isfinite(ceiling):
-            raise ValueError(f"the ceiling is {ceiling}")
-        return cls(
-            Grid.from_json(record["grid"]),
-            None if ceiling is None else float(ceiling),
-            dict(record["precision"]),
-            int(record["t_count"]),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +57,16 @@ class Target:
     problem: Problem
     grid: Grid | None = None
     ceiling: float | None = None
-    saved: SavedDesign | None = None
+    saved: Summary | None = None
     content: Mapping[str, Any] = field(default_factory=dict)
 
     def with_options(self, options: Options) -> "Target":
         """The target as the options leave it. A saved design keeps what they do not touch."""
-        for name in options.keys() - Options.__annotations__.keys():
+        for name in options.keys() - {*Options.__annotations__, "count"}:
             raise InputError(f"unknown option {name!r}; {hint(name, Options.__annotations__)}")
         given: dict[str, Any] = {name: v for name, v in options.items() if v is not None}
+        if "count" in given:
+            given["levels"] = level_count(given["count"], given.get("levels"))
         problem = self.problem.with_settings(**{k: given[k] for k in _SETTINGS if k in given})
         molecule = _expanded(problem.molecule, given.get("expansion_order"))
         layout = {name: _one_or_each(given[name]) for name in _LAYOUT if name in given}
@@ -98,9 +79,7 @@ class Target:
             return Target(changed)
         if (changed.settings, molecule) == (self.problem.settings, self.problem.molecule):
             return Target(changed, self.grid, self.ceiling, self.saved)
-        ceiling = self.ceiling if problem.settings.method == "auto" else None
-        saved = self.saved and dataclasses.replace(self.saved, ceiling=ceiling, precision=None)
-        return Target(changed, self.grid, ceiling, saved)
+        return Target(changed, self.grid, self.ceiling)
 
 
 Source: TypeAlias = Molecule | Model | Job | Target | str | os.PathLike[str]
@@ -138,7 +117,7 @@ def load_target(
 
 def read_saved(path: Path, molecule: Molecule | Model | None = None) -> Target:
     """A saved result. One whose molecule was made in Python needs that `molecule`."""
-    content = _saved_content(path)
+    content = _migrated(_saved_content(path))
     if molecule is None and content.get("job", {}) is None:
         raise InputError(
             f"the molecule of {path} was made in Python; open it with load_result(path, molecule)"
@@ -146,8 +125,9 @@ def read_saved(path: Path, molecule: Molecule | Model | None = None) -> Target:
     try:
         job = None if molecule else job_from_json(content["job"], path.parent)
         molecule = _expanded(molecule or job.molecule, content["best"]["expansion_order"])  # type: ignore[union-attr]
-        problem = Problem(molecule, Settings(**content["settings"]), dict(content["choices"]), job)
-        best = SavedDesign.from_json(content["best"])
+        settings, choices = Settings(**content["settings"]), dict(content["choices"])
+        problem = Problem(molecule, settings, choices, job, bool(content["tabulated"]))
+        best = Summary.from_json(content["best"])
         return Target(problem, best.grid, best.ceiling, best, content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
@@ -168,12 +148,19 @@ def _saved_content(path: Path) -> dict[str, Any]:
         ) from None
     if not isinstance(content, dict) or "format_version" not in content:
         raise InputError(f"{path} has no format_version; give a result that --output saved")
-    if content["format_version"] != FORMAT_VERSION:
+    if content["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format_version {content['format_version']!r}, but this release reads "
-            f"{FORMAT_VERSION}; upgrade rovib-pl"
+            f"1 to {FORMAT_VERSION}; upgrade rovib-pl"
         )
     return content
+
+
+def _migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew only tuned designs, and only potentials that are tables."""
+    if content["format_version"] > 1 or not isinstance(content.get("settings"), dict):
+        return content
+    return {**content, "settings": {**content["settings"], "tuned": True}, "tabulated": True}
 
 
 def _expanded(molecule: Molecule | Model, order: int | None) -> Molecule | Model:

@@ -11,6 +11,7 @@ import numpy as np
 from rovib_pl._arrays import Array, is_traced
 from rovib_pl.execution.executor import InProcess
 from rovib_pl.molecules.molecule import Model, Molecule, Surface
+from rovib_pl.molecules.surfaces.series import Series
 
 M = TypeVar("M", Molecule, Model)
 
@@ -22,7 +23,8 @@ _MOST_TASKS = 256  # more balance the workers better, but each costs the schedul
 
 def distributed(molecule: M, executor: Executor) -> M:
     """The same molecule, with every slow batch of its surface shared among the workers."""
-    if isinstance(executor, InProcess):
+    # A series is quick to evaluate, and wrapping it would hide its structure.
+    if isinstance(executor, InProcess) or isinstance(molecule.surface, Series):
         return molecule
     return replace(molecule, surface=_DistributedSurface(molecule.surface, executor))
 

@@ -3,9 +3,11 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from typing import Any
+from typing import Any, TypeAlias
 
 from rovib_pl.errors import InputError
+
+Scheduler: TypeAlias = Any  # None, the address of a Dask scheduler, or a Dask client
 
 CONNECT_SECONDS = 10  # longer suits a slow network, but delays the message about a wrong address
 
@@ -23,16 +25,21 @@ class InProcess(Executor):
 
 
 @contextlib.contextmanager
-def executor_for(scheduler: str | None) -> Iterator[Executor]:
-    """An executor on the Dask scheduler at this address, or in this process for None.
+def executor_for(scheduler: Scheduler) -> Iterator[Executor]:
+    """An executor on a Dask client, on the scheduler at an address, or in this process for None.
 
     The scheduler runs a task again if its worker stops, so tasks must be pure functions.
     """
     if scheduler is None:
         yield InProcess()
-        return
-    with _connect(scheduler) as client:
-        yield client.get_executor(pure=False)
+    elif isinstance(scheduler, str):
+        with _connect(scheduler) as client:
+            yield client.get_executor(pure=False)
+    elif hasattr(scheduler, "get_executor"):  # the user's own client, which stays open
+        yield scheduler.get_executor(pure=False)
+    else:
+        found = type(scheduler).__name__
+        raise InputError(f"scheduler must be a Dask client or a scheduler's address; got {found}")
 
 
 def _connect(scheduler: str) -> Any:

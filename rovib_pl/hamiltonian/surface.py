@@ -16,7 +16,7 @@ from rovib_pl.molecules.coordinates.pseudopotential import pseudopotential
 from rovib_pl.molecules.coordinates.system import Coordinates, Direct
 from rovib_pl.molecules.equilibrium import finite_energies
 from rovib_pl.molecules.molecule import Model, Molecule
-from rovib_pl.molecules.surfaces.function import describe
+from rovib_pl.molecules.surfaces.function import FunctionSurface, describe
 from rovib_pl.wells.profiles import profiles_of
 from rovib_pl.wells.well import well_of
 
@@ -78,7 +78,10 @@ class Sampler:
     def _traced(self, nodes: Array, index: np.ndarray) -> Array:
         def chunk(part: Array) -> Array:
             geometries, pseudo = _geometries_and_pseudopotential(self.coordinates, nodes[:, part])
-            return jnp.clip(self.molecule.surface(geometries), max=self.molecule.ceiling) + pseudo
+            return (
+                jnp.clip(_traced_surface(self.molecule, geometries), max=self.molecule.ceiling)
+                + pseudo
+            )
 
         count = index.shape[1]
         if count <= 2 * _CHUNK:
@@ -137,6 +140,14 @@ def _concrete_chunk(
         margins = molecule.domain.margins(geometries).min(axis=1, initial=0.0)
     potential = finite_energies(molecule, geometries).clip(-np.inf, molecule.ceiling)
     return np.array(np.broadcast_arrays(potential, pseudo, margins))
+
+
+def _traced_surface(molecule: Molecule | Model, geometries: Array) -> Array:
+    """A surface in plain NumPy cannot take tracers, so it is called from outside JAX."""
+    try:
+        return molecule.surface(geometries)
+    except (TypeError, jax.errors.TracerArrayConversionError):
+        return FunctionSurface(molecule.surface, molecule.geometry, batched=True)(geometries)
 
 
 def _geometries_and_pseudopotential(coordinates: Coordinates, nodes: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""One choice of coordinates, families and sizes, fitted and roughly priced."""
+"""One choice of coordinates, frame, families and sizes: its first look, and then its tuning."""
 
 import contextlib
 import dataclasses
@@ -9,51 +9,54 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import in_64_bits
-from rovib_pl.design.accuracy import ErrorModel, GridErrors, SolvedErrors
-from rovib_pl.design.few_modes import FewModes
+from rovib_pl.design.design import error_model
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
-from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
-from rovib_pl.optimization.objective import Parameters, loss, room_for_error
-from rovib_pl.optimization.screening import first_ceiling, fit
+from rovib_pl.optimization.descent import Loss, Point, descend
 from rovib_pl.resources.costing import rough_toffolis
 
-_MOST_FROM_TUNING = 0.15  # the share of a start's effective zeta that a fit may still remove
+# By how much tuning may still lower a first look's effective zeta, as a logarithm. A larger
+# allowance overlooks fewer layouts, and tunes more of them in vain.
+_NORM_ALLOWANCE = 0.05
 
 
 class Layout(NamedTuple):
     """The choices that no gradient can make."""
 
     coordinates: Coordinates
+    frame: str
     families: tuple[str, ...]
     sizes: tuple[int, ...]
 
     @classmethod
     def of(cls, grid: Grid) -> "Layout":
-        return cls(grid.coordinates, grid.families, grid.sizes)
+        return cls(grid.coordinates, grid.frame, grid.families, grid.sizes)
 
     def __str__(self) -> str:
         families = self.families if len(set(self.families)) > 1 else self.families[:1]
-        return f"{self.coordinates.name} {'x'.join(map(str, self.sizes))} {','.join(families)}"
+        name = f"{self.coordinates.name} {'x'.join(map(str, self.sizes))} {','.join(families)}"
+        return name if self.frame == "bond" else f"{name} in the {self.frame} frame"
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A tuned grid. `steps` has the effective zeta and the level error along the way, in cm^-1.
+    """A grid and its ceiling, with the `toffolis` of a walk step before its bits are searched.
 
-    `used` is the share of the tolerance's room that the last error takes, and `toffolis` are those
-    of a walk step before its bits are searched.
+    `score` is the logarithm of the cost, and `hope` is what tuning might yet bring that down to.
+    `steps` has the effective zeta and the level error along the way, in cm^-1.
     """
 
     grid: Grid
     ceiling: float | None
-    steps: list[tuple[float, float]]
-    used: float
-    by_mode: tuple[float, ...]
     toffolis: int
+    score: float
+    hope: float
+    is_sound: bool
+    by_mode: list[float]
+    steps: list[tuple[float, float]]
 
     @property
     def layout(self) -> Layout:
@@ -61,17 +64,8 @@ class Candidate:
 
     @property
     def bound(self) -> float:
-        """The logarithm of the cost, were there no level error."""
+        """The score, were there no level error."""
         return math.log(self.toffolis * self.steps[-1][0])
-
-    @property
-    def score(self) -> float:
-        """The logarithm of the cost."""
-        return float(loss(self.toffolis * self.steps[-1][0], self.used))
-
-    @property
-    def misses(self) -> bool:
-        return self.used >= 1
 
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "grid": self.grid.to_json()}
@@ -81,71 +75,83 @@ class Candidate:
         return cls(**{**data, "grid": Grid.from_json(data["grid"])})
 
 
-class Task(NamedTuple):
-    """A layout to screen, a grid that is tuned already, and the logarithm of the cost to beat."""
+class Proposal(NamedTuple):
+    """A layout, a `known` grid and ceiling from which it was reached, and the score to beat."""
 
     layout: Layout
     known: Grid
+    ceiling: float | None = None
     to_beat: float = math.inf
 
 
 @in_64_bits
-def screen(
-    problem: Problem, reference: Reference, solved: bool, task: Task
+def first_look(
+    problem: Problem, reference: Reference, gain: float, proposal: Proposal
 ) -> dict[str, Any] | None:
-    """The Candidate of a layout, as JSON. Its errors come from an eigensolve if `solved`.
+    """A layout's untuned Candidate as JSON. Its hope is that tuning divides its errors by `gain`.
 
     A layout that cannot be built, or that would be too dear even with no error, gives None.
     """
+    settings, points = problem.settings, []
     try:
-        candidate = _screened(problem, reference, solved, task)
+        grids = _starts(problem, proposal)
+        loss = _loss(problem, reference, grids[0])
+        hamiltonian = problem.hamiltonian(grids[0], proposal.ceiling)
+        toffolis = rough_toffolis(
+            hamiltonian, settings.method, settings.tolerance, settings.max_qubits
+        )
+        bound = math.log(toffolis * loss.effective_zeta(hamiltonian, None))
     except InputError:
         return None
-    return None if candidate is None else candidate.to_json()
-
-
-def _screened(problem: Problem, reference: Reference, solved: bool, task: Task) -> Candidate | None:
-    settings, top = problem.settings, float(reference.energies[-1])
-    model = (
-        SolvedErrors(problem, reference) if solved else FewModes(problem, task.layout.coordinates)
-    )
-    starts = _starts(problem, model, task.layout, task.known)
-    grid, reading = min(starts, key=lambda start: start[1].error)
-    ceiling = None
-    if reading.states is not None and settings.method == "auto":
-        ceiling = first_ceiling(problem, grid, reading.states.dense(), top)
-        reading = model.read(grid, ceiling, reading)
-
-    hamiltonian = problem.hamiltonian(grid, ceiling)
-    toffolis = rough_toffolis(hamiltonian, settings.method, settings.tolerance, settings.max_qubits)
-    zeta = float(effective_zeta(hamiltonian, top, settings.method))
-    if math.log(toffolis * zeta * (1 - _MOST_FROM_TUNING)) > task.to_beat:
+    for grid in grids if bound - _NORM_ALLOWANCE < proposal.to_beat else ():
+        with contextlib.suppress(InputError):
+            points.append(loss.at(grid, None))
+    if not points:
         return None
+    point = min(points, key=lambda each: each.loss)
+    hamiltonian = problem.hamiltonian(point.grid)
+    ceiling = loss.model.first_ceiling(hamiltonian, point.errors)
+    zeta = float(loss.effective_zeta(hamiltonian, ceiling))
+    bound, signed = math.log(toffolis * zeta), point.errors.signed
+    hoped = loss.of_errors({source: parts / gain for source, parts in signed.items()})
+    score, hope = bound + loss.of_errors(signed), bound + hoped - _NORM_ALLOWANCE
+    by_mode, steps = point.errors.by_mode.tolist(), [(zeta, point.errors.total)]
+    found = Candidate(point.grid, ceiling, toffolis, score, hope, point.is_sound, by_mode, steps)
+    return found.to_json()
 
-    scale = zeta / reading.effective_zeta  # an estimate's zeta is only in proportion
-    to_beat = task.to_beat - math.log(toffolis * scale)
-    tuned = fit(problem, model, Parameters(grid, ceiling, top), reading, to_beat)
-    steps = [(scale * own, error) for own, error in tuned.steps]
-    used = tuned.reading.error / room_for_error(settings.tolerance, model.uncertainty)
-    return Candidate(tuned.grid, tuned.ceiling, steps, used, tuned.reading.by_mode, toffolis)
+
+@in_64_bits
+def tuned(
+    problem: Problem, reference: Reference, task: tuple[Candidate, int, float]
+) -> dict[str, Any]:
+    """A candidate after at most so many steps, as JSON. The task ends with the score to beat."""
+    candidate, most_steps, to_beat = task
+    loss, price = _loss(problem, reference, candidate.grid), math.log(candidate.toffolis)
+    path = descend(loss, loss.at(candidate.grid, candidate.ceiling), most_steps, to_beat - price)
+    best: Point = min(path, key=lambda point: (not point.is_sound, point.loss))
+    steps = [(point.effective_zeta, point.errors.total) for point in path[: path.index(best) + 1]]
+    score, by_mode = price + best.loss, best.errors.by_mode.tolist()
+    return Candidate(
+        best.grid, best.ceiling, candidate.toffolis, score, score, best.is_sound, by_mode, steps
+    ).to_json()
 
 
-def _starts(
-    problem: Problem, model: ErrorModel, layout: Layout, known: Grid
-) -> list[tuple[Grid, GridErrors]]:
-    """The surface's own grid of that layout, and one that keeps what it can of the known grid."""
+def _loss(problem: Problem, reference: Reference, grid: Grid) -> Loss:
+    return Loss(problem, error_model(problem, reference, grid), float(reference.energies[-1]))
+
+
+def _starts(problem: Problem, proposal: Proposal) -> list[Grid]:
+    """The surface's own grid of a layout, and one that keeps what it can of the known grid."""
+    layout, known = proposal.layout, proposal.known
     if layout == Layout.of(known):
-        return [(known, model.read(known, None))]
+        return [known]
     fresh = problem.start_grid(**layout._asdict())
-    starts = [(fresh, model.read(fresh, None))]
-    if known.coordinates == layout.coordinates:
-        bases = tuple(
-            dataclasses.replace(old, size=new.size)
-            if old.family == new.family and np.isclose(old.size, new.size, rtol=0.35)
-            else new
-            for old, new in zip(known.bases, fresh.bases, strict=True)
-        )
-        kept = dataclasses.replace(known, bases=bases)
-        with contextlib.suppress(InputError):  # with more points it may leave the surface
-            starts.append((kept, model.read(kept, None, starts[0][1])))
-    return starts
+    bases = tuple(
+        dataclasses.replace(old, size=new.size)
+        if old.family == new.family and np.isclose(old.size, new.size, rtol=0.35)
+        else new
+        for old, new in zip(known.bases, fresh.bases, strict=True)
+    )
+    if known.coordinates != layout.coordinates or bases == fresh.bases:
+        return [fresh]
+    return [fresh, dataclasses.replace(fresh, bases=bases)]

@@ -1,102 +1,155 @@
-"""The optax loop that finishes a candidate, on exact gradients from JAX.
+"""The optax loop that tunes a grid's continuous parameters on exact gradients.
 
-JAX differentiates the Hamiltonian, its zeta and, by the Hellmann-Feynman theorem, its levels. The
-states come from a warm-started eigensolve outside the compiled function.
+Values come from NumPy, which refuses holes and unphysical points as tracing cannot. JAX traces once
+for a layout the gradient of the Hamiltonian, its norm and the error model's Lagrangian.
 """
 
+import functools
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from rovib_pl._arrays import Array, in_64_bits
-from rovib_pl.design.accuracy import GridErrors, SolvedErrors
+from rovib_pl._arrays import Array, namespace
+from rovib_pl.design.accuracy import ErrorModel, GridErrors, Signed
+from rovib_pl.design.problem import Problem
+from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.grid import clearance
-from rovib_pl.optimization.candidates import Candidate
-from rovib_pl.optimization.objective import Parameters, loss, room_for_error
-from rovib_pl.optimization.screening import slopes_at
+from rovib_pl.execution.uncompiled import uncompiled
+from rovib_pl.hamiltonian.build import with_ceiling
+from rovib_pl.hamiltonian.grid import Grid, clearance
+from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.optimization.loss import error_loss, error_weights, limits
+from rovib_pl.optimization.parameters import Parameters
 
-_MOST_STEPS, _FEWEST_STEPS = 50, 6
-_WORK = 5e6  # states times levels times steps
-_LEARNING_RATE = 0.5
-_FREE_STEP, _ERROR_STEP = 0.02, 0.05  # in knobs, and in shares of the room for error
-_SHARPNESS = 12  # the norm that stands in for the worst error
-_BARRIER, _BARRIER_WIDTH = 0.01, 0.02  # angstrom or radian
-_MOST_SETBACKS = 5
-# Compiling takes far longer than the steps do, so the code is left unoptimised.
-_QUICK_COMPILE = {
-    "xla_backend_optimization_level": 0,
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_use_fusion_emitters": False,
-}
+# What L-BFGS assumes of a direction that it has not yet explored. It learns of a stiffer one in a
+# step or two, but of a softer one only slowly.
+_CURVATURE = 30.0
 
 
-@in_64_bits
-def descend(solver: SolvedErrors, candidate: Candidate) -> dict[str, Any]:
-    """The candidate, as JSON, at the best point that Adam finds near it."""
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A grid and a ceiling, with their effective zeta in cm^-1, errors and loss.
+
+    `is_sound` says whether they meet the tolerance, under the rules that the settings ask for.
+    """
+
+    grid: Grid
+    ceiling: float | None
+    effective_zeta: float
+    errors: GridErrors
+    loss: float
+    is_sound: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """The loss of a problem's grids. `top` is the energy of the highest target level."""
+
+    problem: Problem
+    model: ErrorModel
+    top: float
+
+    def at(self, grid: Grid, ceiling: float | None, near: Point | None = None) -> Point:
+        """The loss of a concrete grid. One that leaves the surface raises an InputError."""
+        settings, hamiltonian = self.problem.settings, self.problem.hamiltonian(grid)
+        errors = self.model.measure(grid, hamiltonian, ceiling, near.errors if near else None)
+        zeta = float(self.effective_zeta(hamiltonian, ceiling))
+        loss = math.log(zeta) + self._barrier(grid) + self.of_errors(errors.signed)
+        is_robust = settings.tuned or not errors.fragility(settings.tolerance)
+        is_sound = is_robust and errors.total < 0.95 * self._limits[0]
+        return Point(grid, ceiling, zeta, errors, float(loss), is_sound)
+
+    def of_errors(self, signed: Signed) -> float:
+        """What level errors add to the loss."""
+        return float(error_loss(signed, *self._limits))
+
+    def adjoint(self, point: Point) -> Any:
+        weights = jax.tree.map(np.asarray, error_weights(point.errors.signed, *self._limits))
+        return self.model.adjoint(point.errors, weights)
+
+    def lagrangian(self, grid: Grid, ceiling: Array | None, adjoint: Any) -> Array:
+        """A traceable scalar with the loss's gradient, at the point whose `adjoint` is given."""
+        hamiltonian = self.problem.hamiltonian(grid)
+        norm = jax.numpy.log(self.effective_zeta(hamiltonian, ceiling)) + self._barrier(grid)
+        return norm + self.model.lagrangian(grid, hamiltonian, ceiling, adjoint)
+
+    @property
+    def _limits(self) -> tuple[float, float | None]:
+        settings = self.problem.settings
+        return limits(settings.tolerance, self.model.uncertainty, settings.tuned)
+
+    def effective_zeta(self, hamiltonian: Hamiltonian, ceiling: Array | None) -> Array:
+        capped = hamiltonian if ceiling is None else with_ceiling(hamiltonian, ceiling)
+        return effective_zeta(capped, self.top, self.problem.settings.method)
+
+    def _barrier(self, grid: Grid) -> Array:
+        """It turns the descent along the edge of a table, within 0.02 angstrom or radian of it."""
+        margins = clearance(self.problem.molecule, grid)
+        return 0.1 * (namespace(margins).maximum(1 - margins / 0.02, 0) ** 2).sum()
+
+
+def descend(loss: Loss, start: Point, steps: int, to_beat: float = math.inf) -> list[Point]:
+    """The path of L-BFGS from `start`, within `steps` evaluations of the loss.
+
+    It ends early once it gains little, or when at its pace it would not come below `to_beat`.
+    """
+    parameters, path = Parameters(start.grid, start.ceiling, loss.top), [start]
+    if not (steps and parameters.size):
+        return path
+    differentiated = jax.grad(lambda x, adjoint: loss.lagrangian(*parameters.at(x), adjoint))
+    slopes = None
+    optimiser, update = _lbfgs()
+    x, radius = np.zeros(parameters.size), 0.03
+    state = jax.tree.map(np.asarray, optimiser.init(x))
+    while steps > 0 and not _has_stalled([point.loss for point in path], to_beat):
+        adjoint = loss.adjoint(path[-1])
+        slopes = slopes or uncompiled(differentiated, x, adjoint)
+        gradient = np.nan_to_num(slopes(x, adjoint), posinf=0, neginf=0) / _CURVATURE
+        direction, state = update(gradient, _with_positive_curvature(state, x, gradient), x)
+        if not gradient @ np.asarray(direction) > 0:
+            break
+        move = -np.asarray(direction) * min(1, radius / float(abs(np.asarray(direction)).max()))
+        for tries_left in reversed(range(min(steps, 3))):
+            trial, steps = _tried(loss, parameters, x + move, path[-1]), steps - 1
+            rise, slope = trial.loss - path[-1].loss if trial else np.inf, gradient @ move
+            if rise < 0 or not tries_left:
+                break
+            move *= np.clip(slope / (2 * (slope - rise / _CURVATURE)), 0.1, 0.5)  # by a parabola
+        # A short step that still rises is taken, as the slope beyond a kink shows the way round it.
+        if trial is None:
+            break
+        x, radius = x + move, float(np.clip(3 * abs(move).max(), radius / 2, 0.15))
+        path.append(trial)
+    return path
+
+
+@functools.cache
+def _lbfgs() -> tuple[Any, Any]:
     import optax
 
-    problem, settings = solver.problem, solver.problem.settings
-    knobs = Parameters(candidate.grid, candidate.ceiling, float(solver.reference.energies[-1]))
-    room = room_for_error(settings.tolerance, solver.uncertainty)
-    reading = solver.read(candidate.grid, candidate.ceiling)
-    axes = _valley_axes(solver, knobs, reading, room)
-    count = int(np.clip(_WORK / reading.states.dense().size, _FEWEST_STEPS, _MOST_STEPS))  # type: ignore[union-attr]
-    optimiser = optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, count), b1=0.7, b2=0.9)
-
-    def smooth_loss(position: Array, states: Array) -> Array:
-        grid, ceiling = knobs.at(axes @ position)
-        hamiltonian = problem.hamiltonian(grid, ceiling)
-        shares = solver.errors(hamiltonian, states) / room
-        used = (jnp.sum(shares**_SHARPNESS) + 1e-200) ** (1 / _SHARPNESS)
-        margins = jnp.clip(clearance(problem.molecule, grid) / _BARRIER_WIDTH, 1e-9, 1)
-        return loss(solver.effective_zeta(hamiltonian), used) - _BARRIER * jnp.log(margins).sum()
-
-    def advance(position: Array, state: Any, states: Array) -> tuple[Array, Any]:
-        updates, state = optimiser.update(jax.grad(smooth_loss)(position, states), state)
-        return optax.apply_updates(position, updates), state
-
-    def true_loss(reading: GridErrors) -> float:
-        return loss(reading.effective_zeta, reading.error / room)
-
-    step = jax.jit(advance, compiler_options=_QUICK_COMPILE)
-    position = np.zeros(knobs.size)
-    state, best, setbacks = optimiser.init(position), (position, reading), 0
-    steps = list(candidate.steps)
-    for _ in range(count):
-        proposal, next_state = step(position, state, reading.states.dense())  # type: ignore[union-attr]
-        if not np.isfinite(proposal).all():
-            # XLA may round a value and its maximum differently, and then finds no slope for it.
-            position = position + 1e-9
-            continue
-        try:
-            reading = solver.read(*knobs.at(axes @ np.asarray(proposal)), reading)
-        except InputError:  # a hole, which tracing cannot see
-            (position, reading), setbacks = best, setbacks + 1
-            if setbacks == _MOST_SETBACKS:
-                break
-            continue
-        position, state = np.asarray(proposal), next_state
-        steps.append((reading.effective_zeta, reading.error))
-        if true_loss(reading) < true_loss(best[1]):
-            best = position, reading
-    position, reading = best
-    grid, ceiling = knobs.at(axes @ position)
-    steps.append((reading.effective_zeta, reading.error))
-    used = reading.error / room
-    return Candidate(grid, ceiling, steps, used, reading.by_mode, candidate.toffolis).to_json()
+    optimiser = optax.scale_by_lbfgs(memory_size=20, scale_init_precond=False)
+    return optimiser, jax.jit(optimiser.update)
 
 
-def _valley_axes(
-    solver: SolvedErrors, knobs: Parameters, reading: GridErrors, room: float
-) -> np.ndarray:
-    """Directions in the knobs, each scaled so that a unit step moves no level far.
+def _with_positive_curvature(state: Any, x: np.ndarray, gradient: np.ndarray) -> Any:
+    """Powell's damping. Where the loss curves downwards, L-BFGS would otherwise turn uphill."""
+    move, before = x - np.asarray(state.params), np.asarray(state.updates)
+    lacking = 0.2 * abs(move @ before) - move @ (gradient - before)
+    if not state.count or lacking <= 0:
+        return state
+    return state._replace(updates=before - lacking * move / (move @ move))
 
-    The loss is a narrow valley that lies askew, which Adam's own scaling could not follow.
-    """
-    rates = slopes_at(solver.problem, solver, knobs, np.zeros(knobs.size), reading).errors
-    rates = rates / (_ERROR_STEP * max(room, reading.error))
-    stiffness, directions = np.linalg.eigh(rates.T @ rates)
-    return directions / np.sqrt(np.maximum(stiffness, 0) + _FREE_STEP**-2)
+
+def _tried(loss: Loss, parameters: Parameters, x: np.ndarray, near: Point) -> Point | None:
+    try:
+        return loss.at(*parameters.at(x), near)
+    except InputError:  # a hole, or the end of a table
+        return None
+
+
+def _has_stalled(losses: list[float], to_beat: float) -> bool:
+    gain = min(losses[:-5], default=math.inf) - min(losses)
+    return gain < 0.006 or min(losses) - 6 * gain > to_beat

@@ -1,4 +1,4 @@
-"""The layouts that are worth trying next to a candidate, the most promising first."""
+"""The layouts that are worth a look next to a candidate, the most promising first."""
 
 from collections.abc import Callable, Collection, Iterator
 
@@ -11,63 +11,58 @@ from rovib_pl.grids.choices import family_choices
 from rovib_pl.hamiltonian.grid import tied_modes
 from rovib_pl.optimization.candidates import Candidate, Layout
 
-_FEWEST_POINTS = 2
-_MOST_GROUPS = 5  # with more, modes of one kind move together
-_FAMILIES_TRIED = 3  # the rest are evenly spaced, and need more points for a bound state
-_SPARE, _TIGHT = 0.05, 0.2  # shares of the room for error
 
-
-def cheaper(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
-    """Moves from a candidate that meets the tolerance."""
+def neighbours(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
+    """Moves of many modes at once, by their own errors, and then of a few modes at a time."""
     layout, groups = candidate.layout, _groups(candidate)
-    everything = range(len(layout.sizes))
-    # A register of one qubit less halves the tables, and like modes share a change of basis.
-    for modes in groups:
-        if min(layout.sizes[mode] for mode in modes) > 8:
-            yield _resized(layout, modes, _lower_register)
-    if len(groups) > 2:  # too many modes to find the way down one at a time
-        yield _resized(layout, everything, lambda size: _fewer(_fewer(size)))
-    if candidate.used < _SPARE or len(groups) > 2:
-        yield _resized(layout, everything, _fewer)
+    worst = worst_modes(candidate.grid, candidate.by_mode)
+    for share in (0.5, 3.0) if candidate.is_sound else (0.5, 0.1):
+        yield _balanced(candidate, share * problem.settings.tolerance)
+    if not candidate.is_sound:
+        yield _resized(layout, worst, _more)
     if len({register_size(size) for size in layout.sizes}) == 1:
-        yield _resized(layout, everything, lambda _: max(layout.sizes))
-    for modes in groups:
-        yield _resized(layout, modes, _fewer)
-    for modes in groups:
-        yield _resized(layout, modes, _lower_register)
-    if candidate.used > _TIGHT:
-        yield from more_accurate(problem, candidate)
-
-
-def more_accurate(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
-    """Moves that go at the modes which a candidate's error is put down to."""
-    layout, modes = candidate.layout, worst_modes(candidate.grid, candidate.by_mode)
-    settings = problem.settings
+        # Modes of one size and family share a change of basis.
+        for size in (max(layout.sizes), round(float(np.mean(layout.sizes)) - 0.5)):
+            yield layout._replace(sizes=(max(size, 2),) * len(layout.sizes))
+    for change in (_fewer, _lower_register):
+        yield from (_resized(layout, modes, change) for modes in groups)
+    settings, everything = problem.settings, range(len(layout.sizes))
     choices = family_choices(
         problem.molecule, layout.coordinates, count=settings.levels, j=settings.j
     )
-    yield _resized(layout, modes, _more)
-    for place in reversed(range(_FAMILIES_TRIED)):
-        families = [
-            names[min(place, len(names) - 1)] if mode in modes else layout.families[mode]
-            for mode, names in enumerate(choices)
-        ]
-        yield layout._replace(families=tuple(families))
-    yield _resized(layout, range(len(layout.sizes)), _more)
+    for modes in (worst, everything):
+        for place in range(3):  # later families are evenly spaced, and need more points
+            families = (
+                names[min(place, len(names) - 1)] if mode in modes else layout.families[mode]
+                for mode, names in enumerate(choices)
+            )
+            yield layout._replace(families=tuple(families))
+    yield _resized(layout, worst if candidate.is_sound else everything, _more)
 
 
-def _groups(candidate: Candidate) -> list[tuple[int, ...]]:
-    """The sets of modes that change size together, the least to by_mode first."""
-    groups, kinds = tied_modes(candidate.grid), candidate.grid.coordinates.kinds
-    if len(groups) > _MOST_GROUPS:
-        groups = [tuple(m for m, own in enumerate(kinds) if own == k) for k in dict.fromkeys(kinds)]
-        groups.append(tuple(np.argsort(candidate.by_mode)[: len(kinds) // 3].tolist()))
-    return sorted(groups, key=lambda modes: np.take(candidate.by_mode, modes).max())
+def _balanced(candidate: Candidate, total: float) -> Layout:
+    """The sizes at which each mode would have an equal part of a `total` error in cm^-1.
+
+    A point more is taken to divide a mode's error by four. No mode changes by over a third.
+    """
+    sizes, errors = np.array(candidate.grid.sizes), np.array(candidate.by_mode)
+    for modes in map(list, tied_modes(candidate.grid)):
+        errors[modes] = errors[modes].max()
+    change, most = np.log(errors * len(sizes) / total + 1e-30) / np.log(4), (sizes + 1) // 3
+    sizes = np.maximum(sizes + np.clip(np.rint(change), -most, most).astype(int), 2)
+    return candidate.layout._replace(sizes=tuple(sizes.tolist()))
+
+
+def _groups(candidate: Candidate) -> list[list[int]]:
+    """At most three sets of modes that change size together, the most accurate first."""
+    groups = sorted(tied_modes(candidate.grid), key=lambda g: max(np.take(candidate.by_mode, g)))
+    thirds = np.array_split(np.arange(len(groups)), min(len(groups), 3))
+    return [[mode for k in third for mode in groups[k]] for third in thirds]
 
 
 def _resized(layout: Layout, modes: Collection[int], change: Callable[[int], int]) -> Layout:
     sizes = (change(size) if mode in modes else size for mode, size in enumerate(layout.sizes))
-    return layout._replace(sizes=tuple(max(size, _FEWEST_POINTS) for size in sizes))
+    return layout._replace(sizes=tuple(max(size, 2) for size in sizes))
 
 
 def _lower_register(size: int) -> int:
@@ -80,4 +75,4 @@ def _fewer(size: int) -> int:
 
 def _more(size: int) -> int:
     """A few more points, within the same register if it has room for any."""
-    return min(size + max(size // 5, 1), register_size(size + 1))
+    return min(size + max(size // 4, 1), register_size(size + 1))

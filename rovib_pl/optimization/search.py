@@ -1,147 +1,133 @@
-"""The search over coordinates, basis families and sizes.
+"""The search over coordinates, frames, basis families and sizes.
 
-It is a local search from the best candidate so far. Its length is set by a count of the work done,
-never by the clock, so the same input always gives the same result.
+It is a best-first search. A first look at a layout takes one measurement of its errors, and the
+most hopeful layouts are then tuned by optax. Its length is set by a count of the work done, never
+by the clock, so the same input always gives the same result.
 """
 
 import functools
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from rovib_pl.design.few_modes import SAFETY
-from rovib_pl.design.problem import LOOSEST_TOLERANCE, Problem
+from rovib_pl.design.design import error_model
+from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
 from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.optimization.candidates import Candidate, Layout, Task, screen
-from rovib_pl.optimization.moves import cheaper, more_accurate
-from rovib_pl.optimization.objective import Parameters
-from rovib_pl.optimization.screening import step_work
+from rovib_pl.optimization.candidates import Candidate, Layout, Proposal, first_look, tuned
+from rovib_pl.optimization.moves import neighbours
 
-_BATCH = 3  # candidates that are screened side by side, the same on a cluster as here
-_QUICK_SOLVE = 2e5  # states times levels up to which eigensolves do all the screening
-_TUNED_AWAY = 3.0  # times the tolerance: an estimated error that eigensolves can as a rule mend
-
-# The work allowed: so many fits, or so much in the units of `step_work`.
-_MOST_FITS, _MOST_WORK = 12, 75.0
-_OVERTIME = 1.6  # times that, for the last repairs
-_SETTING_UP = 2  # steps' worth of work that come before a fit's first
-
-_RIVAL = math.log(1.5)  # other coordinates are searched while they are within this of the best
-_WORTH_REPAIRING, _WORTH_OVERTIME = math.log(0.9), math.log(0.85)
-_ACCURATE, _FAR_OFF, _BEYOND_REPAIR = 0.3, 3.0, 300.0  # shares of the room for error
-
-
-def search(
-    problem: Problem, reference: Reference, grids: Sequence[Grid], runner: Runner
-) -> list[Candidate]:
-    """Every candidate that was fitted, the best first. `grids` are where the search starts."""
-    if reference.convergence is None:
-        return _Search(problem, reference, False, runner).run(grids)
-    estimated = []
-    if problem.states(grids[0]) * problem.settings.levels > _QUICK_SOLVE:
-        # The estimate's margin of safety is not needed, since eigensolves follow.
-        tolerance = min(_TUNED_AWAY * SAFETY * problem.settings.tolerance, LOOSEST_TOLERANCE)
-        looser = problem.with_settings(tolerance=tolerance)
-        estimated = _Search(looser, reference, False, runner.part(0, 0.35)).run(grids)
-        grids, runner = [*(c.grid for c in estimated), *grids][:1], runner.part(0.35, 1)
-    grids = [grid for grid in grids if reference.can_verify(problem, grid)]
-    return _Search(problem, reference, True, runner).run(grids) or estimated
+# More of any of these finds a slightly cheaper design, in proportionally more time.
+MOST_STEPS = 45  # evaluations of the loss in one descent
+_MOST_DESCENTS = 5
+_WORK_PER_MODE = 10.0  # in the error model's seconds; few modes are given as much as six
 
 
 @dataclass
-class _Search:
+class Search:
+    """Finds candidates for a problem. With no `steps`, no parameter is tuned."""
+
     problem: Problem
     reference: Reference
-    solved: bool
     runner: Runner
-    tried: dict[Layout, Candidate | None] = field(default_factory=dict)
-    spent: float = 0.0  # of the work allowed
+    steps: int = MOST_STEPS
+    _seen: dict[Layout, Candidate | None] = field(default_factory=dict)
+    _tuned: dict[Layout, Candidate] = field(default_factory=dict)
+    _expanded: set[Candidate] = field(default_factory=set)
+    _spent: float = 0.0  # the share of the allowed work
 
     def run(self, grids: Sequence[Grid]) -> list[Candidate]:
-        self._screen([Task(Layout.of(grid), grid) for grid in grids[:1]])
-        to_beat = min((c.score for c in self._ranked() if not c.misses), default=math.inf)
-        self._screen([Task(Layout.of(grid), grid, to_beat + _RIVAL) for grid in grids[1:]])
-        while (ranked := self._ranked()) and self.spent < (2 if ranked[0].misses else 1):
-            if not self._screen_batch(self._proposals(ranked)):
-                break
-        while (ranked := self._ranked()) and self.spent < _OVERTIME:
-            if not self._screen_batch(self._last_repairs(ranked)):
-                break
-        return self._ranked()
+        """Every candidate that was tuned, the best first.
 
-    def _screen_batch(self, proposals: Iterator[Task]) -> bool:
-        """Screen the first few layouts, and say whether there were any."""
-        batch: dict[Layout, Task] = {}
-        for task in proposals:
-            if batch.setdefault(task.layout, task) and len(batch) == _BATCH:
-                break
-        self._screen(list(batch.values()))
-        return bool(batch)
+        The search starts from the first of `grids`. The others give other coordinates and frames.
+        """
+        first, *others = grids
+        self._look([Proposal(Layout.of(first), first)])
+        # Until a candidate meets the tolerance, the search may take twice as long.
+        while self._spent < (1 if self._to_beat < math.inf else 2) and self._advance(others):
+            pass
+        return sorted(self._tuned.values(), key=lambda c: (not c.is_sound, c.score))
 
-    def _last_repairs(self, ranked: list[Candidate]) -> Iterator[Task]:
-        """Repairs of the candidates that would be much cheaper than the best, and barely miss."""
-        best = ranked[0]
-        for candidate in sorted(ranked, key=lambda c: c.bound):
-            is_close = _ACCURATE < candidate.used < _FAR_OFF
-            if is_close and candidate.bound < best.score + _WORTH_OVERTIME:
-                yield from self._moves(candidate, True, best)
-
-    def _ranked(self) -> list[Candidate]:
-        return sorted(filter(None, self.tried.values()), key=lambda c: (c.misses, c.score))
-
-    def _screen(self, tasks: list[Task]) -> None:
-        stage = f"{self.problem.settings.method}: {'fitting' if self.solved else 'estimating'}"
-        results = self.runner.part(self.spent, self.spent).map(
-            functools.partial(screen, self.problem, self.reference, self.solved),
-            {f"{stage} {task.layout}": task for task in tasks},
-        )
-        for task, result in zip(tasks, results, strict=True):
-            candidate = self.tried[task.layout] = result and Candidate.from_json(result)
-            work = step_work(
-                self.problem, Parameters(candidate.grid if candidate else task.known), self.solved
-            )
-            work *= _SETTING_UP + (len(candidate.steps) - 1 if candidate else 0)
-            self.spent += max(work / _MOST_WORK, (1 if candidate else 0.25) / _MOST_FITS)
-
-    def _proposals(self, ranked: list[Candidate]) -> Iterator[Task]:
-        """In turn: moves from the best, repairs of cheap near misses, and moves of rivals."""
-        best = ranked[0]
-        leaders = {c.grid.coordinates: c for c in reversed(ranked)}
-        rivals = [c for c in leaders.values() if c is not best and c.bound < best.score + _RIVAL]
+    def _advance(self, others: Sequence[Grid]) -> bool:
+        """Look around the most hopeful candidate, or tune it. False if there is none left."""
+        hopeful = [c for c in self._seen.values() if c and c.hope <= self._to_beat]
+        hopeful = [c for c in hopeful if c not in self._expanded or c.layout not in self._tuned]
         near_misses = [
-            c
-            for c in ranked[1:]
-            if c.bound < best.score + _WORTH_REPAIRING and _ACCURATE < c.used < _BEYOND_REPAIR
+            c for c in self._tuned.values() if c.bound < self._to_beat and c not in self._expanded
         ]
-        queues = (
-            self._moves(best, best.misses, best),
-            itertools.chain(*(self._moves(c, True, best) for c in near_misses)),
-            itertools.chain(*(self._moves(c, c.misses, c) for c in rivals)),
+        if not (hopeful or near_misses):
+            return False
+        candidate = min(hopeful or near_misses, key=lambda c: c.hope)
+        # Looking around is put off once it would leave too little work for a descent.
+        is_pressed = self._spent > 0.3 + 0.7 * len(self._tuned) / _MOST_DESCENTS
+        if candidate.layout not in self._tuned and (candidate in self._expanded or is_pressed):
+            self._tune(candidate)
+            return True
+        self._expanded.add(candidate)
+        layouts = list(neighbours(self.problem, candidate))
+        if candidate.layout in self._tuned and candidate.is_sound:
+            layouts += [Layout.of(grid)._replace(sizes=candidate.grid.sizes) for grid in others]
+        elif candidate.layout in self._tuned:
+            layouts += map(Layout.of, others)
+        self._look_around(candidate, layouts)
+        return True
+
+    def _look_around(self, candidate: Candidate, layouts: Iterable[Layout]) -> None:
+        """Look at the new layouts three at a time, until one is much more hopeful."""
+        chosen, own = self.problem.choices.keys(), candidate.layout
+        waiting = [
+            Proposal(layout, candidate.grid, candidate.ceiling, min(self._to_beat, candidate.hope))
+            for layout in dict.fromkeys(layouts)
+            if layout not in self._seen
+            and (layout.sizes == own.sizes or "sizes" not in chosen)
+            and (layout[:3] == own[:3] or layout[:2] != own[:2] or not chosen & _FIXED_FAMILIES)
+        ]
+        start = self._spent
+        while waiting and self._spent < start + 0.15:
+            found, waiting = self._look(waiting[:3]), waiting[3:]
+            if any(each.hope < candidate.hope - 0.2 for each in found):
+                break
+
+    def _look(self, proposals: list[Proposal]) -> list[Candidate]:
+        # Tuning as a rule divides errors by a few, and by far more where they may cancel.
+        gain = 1.0 if not self.steps else 100.0 if self.problem.settings.tuned else 4.0
+        results = self._runner.map(
+            functools.partial(first_look, self.problem, self.reference, gain),
+            {self._stage("looking at", proposal.layout): proposal for proposal in proposals},
         )
-        return filter(None, itertools.chain(*itertools.zip_longest(*queues)))
+        for proposal, result in zip(proposals, results, strict=True):
+            found = self._seen[proposal.layout] = result and Candidate.from_json(result)
+            self._spent += max(self._work(found.grid) if found else 0, 0.003)
+        return [found for proposal in proposals if (found := self._seen[proposal.layout])]
 
-    def _moves(self, candidate: Candidate, repair: bool, to_beat: Candidate) -> Iterator[Task]:
-        for layout in (more_accurate if repair else cheaper)(self.problem, candidate):
-            if self._is_allowed(layout, candidate.grid) and not self._is_settled(layout):
-                yield Task(layout, candidate.grid, math.inf if to_beat.misses else to_beat.score)
-
-    def _is_allowed(self, layout: Layout, known: Grid) -> bool:
-        """Whether a layout keeps to the user's choices."""
-        chosen = self.problem.choices.keys()
-        keeps_sizes = layout.sizes == known.sizes or "sizes" not in chosen
-        keeps_families = layout.families == known.families or not chosen & {
-            "families",
-            "parameters",
-        }
-        return keeps_sizes and keeps_families
-
-    def _is_settled(self, layout: Layout) -> bool:
-        """Whether a layout was tried, or one with more points in the same bases was far off."""
-        return layout in self.tried or any(
-            other[:2] == layout[:2] and all(map(int.__le__, layout.sizes, other.sizes))
-            for other, candidate in self.tried.items()
-            if candidate is not None and candidate.used > _FAR_OFF
+    def _tune(self, candidate: Candidate) -> None:
+        work = self._work(candidate.grid)
+        steps = min(self.steps, max(int(0.3 / work), 4))
+        (result,) = self._runner.map(
+            functools.partial(tuned, self.problem, self.reference),
+            {self._stage("descending on", candidate.layout): (candidate, steps, self._to_beat)},
         )
+        found = Candidate.from_json(result)
+        self._seen[found.layout] = self._tuned[found.layout] = found
+        self._spent += max(work * (len(found.steps) + 2), bool(steps) * 0.8 / _MOST_DESCENTS)
+
+    @property
+    def _to_beat(self) -> float:
+        return min((c.score for c in self._tuned.values() if c.is_sound), default=math.inf)
+
+    @property
+    def _runner(self) -> Runner:
+        return self.runner.part(self._spent, self._spent)
+
+    def _work(self, grid: Grid) -> float:
+        """The share of the allowed work that one step of a descent takes on this grid."""
+        seconds = error_model(self.problem, self.reference, grid).seconds(grid)
+        return seconds / (_WORK_PER_MODE * max(len(grid.sizes), 6))
+
+    def _stage(self, doing: str, layout: Layout) -> str:
+        settings = self.problem.settings
+        return f"{settings.method}{', tuned' * settings.tuned}: {doing} {layout}"
+
+
+_FIXED_FAMILIES = {"families", "parameters"}  # the choices that leave a user's families alone

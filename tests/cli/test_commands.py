@@ -130,7 +130,7 @@ def test_a_name_is_shown_as_it_was_written():
 def test_optimize_saves_a_result_that_is_a_target(tmp_path):
     text = run("optimize job.toml --method fbr-dvr --output co.json --plot co.svg").stdout
     saved = json.loads((tmp_path / "co.json").read_text())
-    assert saved["format_version"] == 1 and saved["best"]["t_count"] < saved["start"]["t_count"]
+    assert saved["format_version"] == 2 and saved["best"]["t_count"] < saved["start"]["t_count"]
     assert figure(saved["best"]["t_count"]) in text and figure(saved["start"]["t_count"]) in text
     assert "nonsense{" in (tmp_path / "co.svg").read_text()  # as mathematics it would not parse
     assert as_json("estimate co.json") == saved["best"]
@@ -190,7 +190,7 @@ def test_bad_input_gets_one_line_and_status_2(line, cause):
     ("content", "cause"),
     [
         ('{"format_version": 1, "best": {', "line 1"),
-        ('{"format_version": 2}', "upgrade"),
+        ('{"format_version": 3}', "upgrade"),
         ('{"format_version": 1}', "damaged"),
         ("[1, 2]", "no format_version"),
     ],

@@ -28,4 +28,4 @@ def test_the_estimate_covers_the_true_error_within_a_factor(name):
     for size in sizes:
         grid = problem.start_grid(sizes=size)
         true = np.abs(grid_levels(problem.molecule, grid, count) - exact).max()
-        assert true < FewModes(problem, grid.coordinates).read(grid).error < 40 * true
+        assert true < FewModes(problem, grid.coordinates).measure(grid).total < 40 * true

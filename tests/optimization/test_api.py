@@ -58,9 +58,9 @@ def test_the_start_grows_until_it_meets_the_tolerance(tolerance):
     assert true_error <= costing.max_level_error <= tolerance - costing.qpe_error
 
 
-def test_a_named_method_is_tuned_without_a_ceiling(baseline):
+def test_a_named_method_gets_the_optimiser_and_a_ceiling(baseline):
     best = baseline.best
-    assert best.costing.method == "fbr-dvr" and best.ceiling is None
+    assert best.costing.method == "fbr-dvr" and best.ceiling is not None
     assert best.costing.t_count < baseline.start.costing.t_count
     assert np.abs(best.costing.energies - morse_levels(3)).max() <= best.costing.max_level_error
 

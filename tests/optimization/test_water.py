@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rovib_pl import clearance, estimate, load_result, optimize, save_result
-from rovib_pl.design.accuracy import SolvedErrors
+from rovib_pl.design.solved import SolvedErrors
 from rovib_pl.optimization.landscape import landscape
 
 pytestmark = pytest.mark.xdist_group("optimised water")
@@ -87,7 +87,7 @@ def test_the_landscape_marks_where_the_tolerance_is_met(result):
         parameters = {"r0": surveyed.values[0][row], "omega": surveyed.values[1][column]}
         basis = dataclasses.replace(best.grid.bases[0], parameters=parameters)
         grid = dataclasses.replace(best.grid, bases=(basis, basis, best.grid.bases[2]))
-        error = solver.read(grid, best.ceiling).error
+        error = solver.measure(grid, best.problem.hamiltonian(grid), best.ceiling).total
         if not 0.75 < error < 1.1:  # rounding takes a little, and the map is interpolated
             assert np.isfinite(surveyed.t_count[row, column]) == (error < 1)
             outcomes.add(error < 1)

@@ -80,6 +80,7 @@ JOB: Schema = {
         "max_qubits": whole(1),
         "method": TEXT,
         "objective": TEXT,
+        "tuned": FLAG,
         "confidence": POSITIVE,
     },
 }

@@ -1,0 +1,39 @@
+"""Designs as a table, for a notebook."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+
+def comparison_table(designs: Mapping[str, Any]) -> str:
+    """HTML with a column for each named Design of one problem. All its text is escaped."""
+    first = next(iter(designs.values()))
+    settings, columns = first.settings, [_figures(design) for design in designs.values()]
+    caption = (
+        f"{first.molecule.name}, J = {settings.j}: {settings.levels} "
+        f"level{'s' * (settings.levels > 1)} within {settings.tolerance:g} cm⁻¹"
+    )
+    rows = [("th", ["", *designs])]
+    rows += [("td", [name, *(column[name] for column in columns)]) for name in columns[0]]
+    body = "".join(
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        for tag, cells in rows
+    )
+    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
+
+
+def _figures(design: Any) -> dict[str, str]:
+    costing, grid, confidence = design.costing, design.grid, design.settings.confidence
+    meaning = f"{100 * confidence:g}% confidence" if confidence else "one standard deviation"
+    accuracy = ("verified" if costing.verified else "estimated") + ", tuned" * design.tuned
+    basis = "" if costing.counted else " (extrapolated)"
+    return {
+        "T count of one run": f"{costing.t_count:.3g}{basis}",
+        "Logical qubits": str(costing.logical_qubits),
+        "Grid": f"{grid.coordinates.name} {' x '.join(map(str, grid.sizes))}",
+        "Effective zeta (cm⁻¹)": f"{costing.effective_zeta:.3g}",
+        "Toffolis a walk step": str(costing.toffoli_per_step),
+        "Level error (cm⁻¹)": f"{costing.max_level_error:.2g} ({accuracy})",
+        "Phase estimation's error (cm⁻¹)": f"{costing.qpe_error:.2g} ({meaning})",
+        "Limits": design.unmet or "met",
+    }

@@ -1,0 +1,67 @@
+"""What it takes to rebuild a design and to compare it with others, without its circuit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rovib_pl.design.problem import Settings
+from rovib_pl.hamiltonian.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A few of a Design's figures, whose JSON has the same keys as the Design's own."""
+
+    grid: Grid
+    ceiling: float | None
+    encoding: str
+    precision: Mapping[str, Any]
+    t_count: int
+    logical_qubits: int
+    max_level_error: float
+    qpe_error: float
+    verified: bool
+    tuned_because: str | None
+
+    def rank(self, settings: Settings) -> tuple[float, int, bool, int]:
+        """A sort key: the error and the qubits past their limits, a fallback, and then the cost."""
+        qubits = self.logical_qubits
+        return (
+            max(self.max_level_error + self.qpe_error - settings.tolerance, 0.0),
+            max(qubits - (settings.max_qubits or qubits), 0),
+            self.tuned_because is not None,
+            self.t_count * (qubits if settings.objective == "volume" else 1),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "grid": self.grid.to_json(),
+            "ceiling_cm1": self.ceiling,
+            "encoding": self.encoding,
+            "precision": dict(self.precision),
+            "t_count": self.t_count,
+            "logical_qubits": self.logical_qubits,
+            "max_level_error_cm1": self.max_level_error,
+            "qpe_error_cm1": self.qpe_error,
+            "verified": self.verified,
+            "tuned_because": self.tuned_because,
+        }
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Summary":
+        ceiling, because = record["ceiling_cm1"], record.get("tuned_because")
+        if ceiling is not None and not math.isfinite(ceiling):
+            raise ValueError(f"the ceiling is {ceiling}")
+        return cls(
+            Grid.from_json(record["grid"]),
+            None if ceiling is None else float(ceiling),
+            str(record["encoding"]),
+            dict(record["precision"]),
+            int(record["t_count"]),
+            int(record["logical_qubits"]),
+            float(record["max_level_error_cm1"]),
+            float(record["qpe_error_cm1"]),
+            bool(record["verified"]),
+            None if because is None else str(because),
+        )

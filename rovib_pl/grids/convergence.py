@@ -83,23 +83,22 @@ def converged(
     wanted = tolerance or default_tolerance(len(profiles))
     oscillators = WellRefinement(molecule, coordinates, frame, count, j, wanted)
     if uses_series(molecule, coordinates):
-        rough, change = oscillators.run()
-        solution = oscillators.polished(rough)
+        solution, rough, change = oscillators.run()
         states = solution.states
         has_hole = (
             states.is_metastable or is_metastable(profiles) or _has_hole(molecule, solution.grid)
         )
-        change = np.inf if states.lost_well else change
         convergence = change + solution.states.convergence
-        reach_effect = change if has_hole else 0.0
+        # States that begin to leak have no limit to converge to, so what is left is the hole's.
+        reach_effect = convergence if states.lost_well else change if has_hole else 0.0
         return Converged(solution, convergence, reach_effect, has_hole, profiles, rough)
 
     curves, is_open = Refinement(molecule, coordinates, frame, count, j), is_metastable(profiles)
     found = []
-    if is_open and len(profiles) > 1 and curves.is_within_reach():
+    if is_open and len(profiles) > 1:
         # A relaxed curve ends where any mode can escape, which is too soon for its own grid.
         with contextlib.suppress(InputError):
-            solution, change = oscillators.run()
+            solution, _, change = oscillators.run()
             found.append(Converged(solution, max(change, wanted / 1000), change, True, profiles))
     if not found or found[0].convergence > wanted:
         solution, change = curves.run(tolerance)

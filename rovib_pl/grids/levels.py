@@ -7,6 +7,7 @@ import numpy as np
 
 from rovib_pl._arrays import in_64_bits
 from rovib_pl.errors import InputError
+from rovib_pl.fits.fit import fit_failure, with_series
 from rovib_pl.grids.choices import CoordinateChoice, coordinates_for, level_count, lowest_sums
 from rovib_pl.grids.convergence import converged
 from rovib_pl.grids.grid_levels import grid_levels
@@ -14,7 +15,7 @@ from rovib_pl.grids.refinement import Refinement, default_tolerance
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.request import check_request, frame_for
 from rovib_pl.hamiltonian.rotation import generators
-from rovib_pl.hamiltonian.series import uses_series
+from rovib_pl.hamiltonian.series import fit_of, uses_series
 from rovib_pl.molecules.builtin import as_molecule
 from rovib_pl.molecules.equilibrium import equilibrium
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -28,7 +29,7 @@ class Levels:
     Attributes:
         energies: The levels in cm^-1, ascending, on the surface's own zero.
         convergence: Their measured uncertainty in cm^-1: the most that any moved in the last
-            refinement, plus the eigensolver's error and the effect of the surface's ends.
+            refinement, plus the errors of the eigensolver, of any fit and of the surface's ends.
         grid: The `Grid` that they were found on.
 
     Example:
@@ -100,7 +101,17 @@ def levels(
     if grid is not None:  # only a truncated expansion depends on its coordinates
         coordinates, frame = grid.coordinates if molecule.expansion_order else None, None
     system = coordinates_for(molecule, coordinates, count, j)
-    found = converged(molecule, system, frame_for(frame), count, j, tolerance)
+    fitted = with_series(molecule, system, count, j, tolerance or 1.0)
+    if not uses_series(fitted, system) and not within_reach(molecule, count, j, system):
+        failure = fit_failure(molecule, system, count, j, tolerance or 1.0)
+        raise InputError(
+            f"{count} levels of {molecule.name} at J = {j} are past the eigensolver's limit"
+            f"{', and ' + failure if failure else ''}; ask for fewer levels or a lower J, or use "
+            "estimate, which needs no eigensolve"
+        )
+    found = converged(fitted, system, frame_for(frame), count, j, tolerance)
+    fit = fit_of(fitted, system)
+    convergence = found.convergence + (fit.error if fit else 0.0)
     if not found.is_meaningful:
         raise InputError(found.caveat(np.inf))
     if caveat := found.caveat(tolerance or default_tolerance(len(system.labels))):
@@ -109,8 +120,8 @@ def levels(
     if molecule.fit:
         molecule.fit.warn_if_beyond(float(energies[-1]))
     if grid is None or own is None:
-        return Levels(energies, found.convergence, found.solution.grid)
-    return Levels(own, float(np.abs(own - energies).max()) + found.convergence, grid)
+        return Levels(energies, convergence, found.solution.grid)
+    return Levels(own, float(np.abs(own - energies).max()) + convergence, grid)
 
 
 @in_64_bits

@@ -62,12 +62,6 @@ class Refinement:
         default, cheap = _FINE if self.is_small else _COARSE
         tolerance = wish or default
         sizes = self._first_sizes()
-        if not self.is_within_reach():
-            raise InputError(
-                f"{self.count} levels of {self.molecule.name} at J = {self.j} need over "
-                f"{float(prod(sizes)):.2g} grid points, past the eigensolver's limit; ask for "
-                "fewer levels or a lower J, or use estimate, which needs no eigensolve"
-            )
         changes = [0.0]
 
         def next_round(rounds: Sequence[Round[Solution]]) -> Round[Solution] | None:

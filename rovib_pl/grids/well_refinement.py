@@ -50,14 +50,20 @@ class WellRefinement:
     def _profiles(self) -> Sequence[Profile]:
         return wanted_profiles(self.molecule, self.coordinates, self.count, self.j)
 
-    def run(self) -> Round[Solution]:
-        """The best grid's rough solution, and how far its levels are from the grid before it."""
+    def run(self) -> tuple[Solution, Solution, float]:
+        """The best solution, a rough one on its grid, and the change from the grid before it."""
         # A tensor train's round takes up to a minute, and a dense one's a second or two.
         most_rounds = 3 if uses_series(self.molecule, self.coordinates) else 12
         rounds = grow(self._first_round(), self._next_round, self.tolerance / 3, most_rounds)
-        return min(rounds, key=lambda each: each.error)
+        best = min(range(len(rounds)), key=lambda k: rounds[k].error)
+        rough, change = rounds[best]
+        found = [(self._polished(rough), rough, change)]
+        if found[0][0].states.lost_well and best:  # the grid before it keeps further from the hole
+            rough = rounds[best - 1].solution
+            found.append((self._polished(rough), rough, change))
+        return min(found, key=lambda each: each[0].states.convergence)
 
-    def polished(self, rough: Solution) -> Solution:
+    def _polished(self, rough: Solution) -> Solution:
         """The solution on the same grid, as accurate as is wanted or can be afforded."""
         if rough.states.lost_well or rough.states.convergence <= self.tolerance:
             return rough
@@ -83,8 +89,6 @@ class WellRefinement:
         try:
             finer = self._solved(sizes, last, rough=True, follow=is_train)
         except InputError:  # that grid is off the surface, or past the solver's limit
-            return None
-        if finer.states.lost_well:
             return None
         return Round(finer, float(np.abs(finer.energies - last.energies).max()))
 

@@ -239,9 +239,9 @@ def straight(x):
 
 def test_requests_past_the_limits_are_refused():
     assert within_reach(WATER, 10, 5)
-    assert not within_reach(builtin("methane"))
+    assert not within_reach(builtin("generic21"))
     with pytest.raises(InputError, match="eigensolver's limit"):
-        levels(builtin("methane"))
+        levels(builtin("generic21"))
     chain = Molecule("chain", ("C",) * 5, (12.0,) * 5, np.outer(range(5), [0, 0, 1.3]), straight)
     with pytest.raises(InputError, match="limit of 4 for linear"):
         start_grid(chain)

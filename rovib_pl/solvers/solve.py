@@ -53,7 +53,7 @@ def solve(
         is_train = isinstance(start, TrainStates) and _outgrows_vectors(sizes, count)
     if is_train:
         assert isinstance(operator, Hamiltonian | Operator)
-        products, guesses = products_of(operator, sizes), _guesses(operator, start)
+        products, guesses = products_of(operator, sizes), guesses_for(operator, start)
         known = start if isinstance(start, TrainStates) else None
         return dmrg(products, count, guesses, known, tolerance, work, follow)
     check_size(prod(sizes), count)
@@ -83,10 +83,12 @@ def _outgrows_vectors(sizes: Sequence[int], count: int) -> bool:
     return 1 <= count <= prod(sizes) and prod(sizes) * block_size(count) > limit
 
 
-def _guesses(operator: Hamiltonian | Operator, start: States | None) -> list[np.ndarray]:
+def guesses_for(operator: Hamiltonian | Operator, start: States | None) -> list[np.ndarray]:
     """A function for each mode that lies in the well."""
-    if start is None:
-        assert isinstance(operator, Hamiltonian)
-        return [np.asarray(transform)[:, 0] for transform in operator.transforms]
+    if isinstance(operator, Hamiltonian):
+        # A register that is its own basis, as the rotation's is, favours none of its states.
+        firsts = (np.asarray(transform)[:, 0] for transform in operator.transforms)
+        return [f if np.count_nonzero(f) > 1 else np.full(len(f), len(f) ** -0.5) for f in firsts]
+    assert start is not None
     densities = (start.density_matrix(mode)[0] for mode in range(len(start.sizes)))
     return [np.linalg.eigh(density)[1][:, -1] for density in densities]

@@ -11,7 +11,7 @@ from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.product import Exchange, Operator, operator_of, transposed
 from rovib_pl.hamiltonian.terms import Local, Matrix, Momentum, ProductSum, Square, Table
 from rovib_pl.molecules.builtin import builtin
-from rovib_pl.solvers.solve import solve, uses_train
+from rovib_pl.solvers.solve import guesses_for, solve, uses_train
 from rovib_pl.solvers.states import DenseStates, TrainStates
 from rovib_pl.solvers.train.dmrg import dmrg
 from rovib_pl.solvers.train.products import products_of
@@ -21,9 +21,8 @@ from tests.solvers.fields import coupled_oscillators, field, oscillator, random_
 
 def by_train(hamiltonian, count, tolerance=1e-3, work=1e11):
     """The train's solve, even of a grid that is small enough for whole vectors."""
-    guesses = [np.asarray(transform)[:, 0] for transform in hamiltonian.transforms]
     products = products_of(hamiltonian, hamiltonian.sizes)
-    return dmrg(products, count, guesses, None, tolerance, work, False)
+    return dmrg(products, count, guesses_for(hamiltonian, None), None, tolerance, work, False)
 
 
 def with_rotation(hamiltonian):
@@ -149,6 +148,20 @@ def test_a_surface_far_from_zero_keeps_its_digits(oscillators):
     hamiltonian, exact, _ = oscillators
     low = replace(hamiltonian, potential=(*hamiltonian.potential, Table((), np.array(-1e8))))
     assert solve(low, 2, tolerance=0.05).energies + 1e8 == pytest.approx(exact[:2], abs=0.05)
+
+
+@pytest.mark.parametrize("modes", [(0,), (1, 3)])
+def test_the_levels_of_a_well_are_followed_past_a_hole(modes):
+    well = random_field(4, [10, 8, 2, 8], terms=10)
+    pit = np.zeros([well.sizes[mode] for mode in modes])
+    pit.flat[-1] = -60000
+    hamiltonian = replace(well, potential=(*well.potential, Table(modes, pit)))
+    whole = solve(hamiltonian, 140)
+    in_well = (whole.overlaps(solve(well, 4)) ** 2).argmax(axis=0)
+    assert in_well.min() > 0
+    found = by_train(hamiltonian, 4, tolerance=0.02)
+    assert found.energies == pytest.approx(whole.energies[in_well], abs=0.05)
+    assert not found.lost_well
 
 
 def published(shared_data, name, points):

@@ -67,7 +67,10 @@ def dmrg(
             return found if keep_bonds else _grown(problem, found, spent)
     train = product_train(field.functions, field.lowest(block), order)
     train, energies = diagonalised(train, sites)
-    return _grown(problem, TrainStates(energies[:count] + field.energy, np.inf, train), 0.0)
+    first = TrainStates(
+        energies[:count] + field.energy, np.inf, train, is_metastable=field.has_hole
+    )
+    return _grown(problem, first, 0.0)
 
 
 def _resumed(
@@ -91,10 +94,8 @@ def _resumed(
     correction = np.broadcast_to(start.correction, len(start.energies))[:count]
     falls = None if progress.falls is None else progress.falls[:count]
     found = replace(
-        start,
-        energies=np.sort(energies[:count] + problem.field.energy + correction),
+        _corrected(start, energies[:count] + problem.field.energy, correction),
         convergence=start.convergence + change / 4,  # a sweep takes most of what there is to gain
-        correction=correction,
         train=train,
         progress=Progress(progress.cutoff, swept.cuts, swept.work, falls),
     )
@@ -158,13 +159,17 @@ def _extrapolated(
         near = np.count_nonzero(swept.energies < swept.energies[count - 1] + 20 * error)
         train = train.only(slice(max(count + 1, int(near))))
     return replace(
-        before,
-        energies=np.sort(swept.energies[:count] + problem.field.energy + correction),
+        _corrected(before, swept.energies[:count] + problem.field.energy, correction),
         convergence=float(error),
-        correction=correction,
         train=train,
         progress=Progress(cutoff, swept.cuts, swept.work, falls if last else None),
     )
+
+
+def _corrected(states: TrainStates, own: np.ndarray, correction: np.ndarray) -> TrainStates:
+    """The states with their `own` energies corrected, which must not change the levels' order."""
+    energies = np.sort(own + correction)
+    return replace(states, energies=energies, correction=energies - own)
 
 
 def _leaks(problem: _Solve, before: TrainStates, after: Swept, change: float) -> bool:

@@ -10,18 +10,23 @@ from scipy.sparse import csr_array
 from rovib_pl.solvers.train.products import Products
 
 _ROUNDS = 6  # the field is only a start, and the sweeps mend what more rounds would
+# A function that overlaps the well less than this, beside the best, lies outside it. More would
+# cast out real levels of a narrow well, and less would let in a hole at the edge of a small grid.
+_OUTSIDE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class MeanField:
     """Each mode's `functions` (points, functions) and their `excitations`, in the others' field.
 
-    `energy` is that of the product of the lowest functions.
+    `energy` is that of the product of the lowest functions. If a mode `has_hole`, with functions
+    below those of its well, all that lie outside the well are ranked last.
     """
 
     functions: tuple[np.ndarray, ...]
     excitations: tuple[np.ndarray, ...]
     energy: float
+    has_hole: bool
 
     def lowest(self, count: int) -> np.ndarray:
         """The quantum numbers (count, modes) of the lowest products of functions."""
@@ -65,6 +70,7 @@ def mean_field(products: Products, guesses: Sequence[np.ndarray]) -> MeanField:
 
     factors = [means(mode, guesses[mode]) for mode in modes]
     functions, excitations = list(guesses), list(guesses)
+    holes = [False] * len(guesses)
     for _ in range(_ROUNDS):
         values = products.coefficients.copy()
         for mode in modes:
@@ -72,11 +78,24 @@ def mean_field(products: Products, guesses: Sequence[np.ndarray]) -> MeanField:
         for mode in modes:
             matrices, others = products.matrices[mode], values[terms[mode]] / factors[mode]
             field = np.tensordot(np.bincount(numbers[mode], others, len(matrices)), matrices, 1)
-            energies, functions[mode] = np.linalg.eigh(field + field.T)
-            excitations[mode] = (energies - energies[0]) / 2
+            excitations[mode], functions[mode], holes[mode] = _well_first(field, guesses[mode])
             factors[mode] = means(mode, functions[mode][:, 0])
             values[terms[mode]] = others * factors[mode]
-    return MeanField(tuple(functions), tuple(excitations), float(values.sum()))
+    return MeanField(tuple(functions), tuple(excitations), float(values.sum()), any(holes))
+
+
+def _well_first(field: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """A mode's excitations and functions, and whether its lowest lies outside the guess's well."""
+    energies, functions = np.linalg.eigh(field)
+    overlaps = (np.abs(guess) @ np.abs(functions)) ** 2
+    is_outside = overlaps < _OUTSIDE * overlaps.max()
+    if is_outside[0]:
+        order = np.argsort(is_outside, kind="stable")
+        energies, functions = (
+            np.where(is_outside, energies[-1], energies)[order],
+            functions[:, order],
+        )
+    return energies - energies[0], functions, bool(is_outside[0])
 
 
 def coupled_order(products: Products, field: MeanField, count: int) -> tuple[int, ...]:

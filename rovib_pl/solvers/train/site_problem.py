@@ -54,7 +54,14 @@ class Separable:
         own += np.diag(left @ site.diagonal @ right)
         parts = own, (mean @ right) @ problem.left, (left @ mean) @ problem.right
         energies, self._bases = zip(*(np.linalg.eigh(part) for part in parts), strict=True)
-        mode, before, after = (values - values[0] for values in energies)
+        # Each is measured from its lowest function that the states use, since a hole lies lower.
+        shares = [
+            np.einsum("pk,pk->k", d @ b, b) for d, b in zip(densities, self._bases, strict=True)
+        ]
+        mode, before, after = (
+            abs(values - values[np.argmax(share > 0.1 * share.max())])
+            for values, share in zip(energies, shares, strict=True)
+        )
         self._left_excitations, self._spacing = mode[:, None] + before, spacing
         self._excitations = self._left_excitations[:, :, None] + after
 

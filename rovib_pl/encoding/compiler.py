@@ -27,6 +27,7 @@ class Compiler:
     def __init__(self, qubits: Sequence[int], ideal: bool = False) -> None:
         self.qubits, self.ideal = tuple(qubits), ideal
         self._routines: dict[Compilable, Routine] = {}
+        self._known: dict[Routine, Routine] = {}
 
     def whole(self, root: Compilable) -> Routine:
         """`root` on the registers of all modes."""
@@ -37,6 +38,10 @@ class Compiler:
         if node not in self._routines:
             self._routines[node] = node.compiled(self)
         return self._routines[node]
+
+    def known(self, routine: Routine) -> Routine:
+        """An equal routine that was made before, and so has been counted, or else this one."""
+        return self._known.setdefault(routine, routine)
 
     def part(self, node: Compilable, within: Sequence[int]) -> Part:
         """`node` placed in a system register that holds the modes `within`."""

@@ -16,6 +16,8 @@ PASSES = {
     "by_levels": "bits are set by their effect on the levels, not by the worst entry",
     "wells": "the kinetic matrices take in the zero-point energy",
     "joint": "one lookup and one test serve all the terms, if they are few",
+    "multiplexed": "the changes of basis of different terms share their adders",
+    "skip_padding": "the joint lookup spends nothing on padded points",
 }
 
 

@@ -10,6 +10,7 @@ from rovib_pl import builtin, start_grid, zeta
 from rovib_pl.circuits.algorithms.walk import Walk
 from rovib_pl.circuits.blocks.lcu import LcuChoice
 from rovib_pl.encoding.methods import RECIPES, build_tree
+from rovib_pl.encoding.nodes import joint as joint_module
 from rovib_pl.encoding.nodes import sums
 from rovib_pl.encoding.passes.zero_point import with_wells
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -70,6 +71,27 @@ def test_joint_gates_give_the_quantised_operator(sizes):
         np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
     idle = block(gates.with_control(), "system", columns=[1], control=0)
     np.testing.assert_allclose(idle, np.eye(len(wanted))[:, [1]], atol=1e-10)
+
+
+@pytest.mark.parametrize("sizes", [(5, 2), (6, 3)])
+def test_skipped_padding_lies_at_the_top_and_leaves_the_real_states_alone(sizes, monkeypatch):
+    # On a grid that a simulation can hold skipping does not pay, so have it chosen anyway.
+    monkeypatch.setattr(joint_module, "_toffolis", lambda one: -len(one.bounds))
+    hamiltonian = toy_hamiltonian(sizes, ("local",))
+    plain, skipping = (
+        quantised(build_tree(hamiltonian, recipe), recipe, bits=(4, 3))
+        for recipe in (JOINT.without("skip_padding"), JOINT)
+    )
+    assert skipping.root.joint.bounds
+    real = np.pad(np.ones(sizes), [(0, 2**n - k) for n, k in zip(plain.qubits, sizes, strict=True)])
+    real, top = real.ravel(), skipping.shift + skipping.zeta
+    wanted = plain.matrix() * np.outer(real, real) + top * np.diag(1 - real)
+    np.testing.assert_allclose(skipping.matrix(), wanted, atol=1e-10)
+    wanted, columns = (wanted - plain.shift * np.eye(len(real))) / plain.zeta, [1, 9, len(real) - 1]
+    for form in (skipping.circuit(), skipping.circuit().with_control()):
+        got = block(form, "system", columns=columns)
+        np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
+        assert dict(form.counts) == dict(emitted_counts(form))
 
 
 def test_one_lookup_makes_waters_step_cheaper():

@@ -119,18 +119,18 @@ class DiagonalPhase(Routine):
         if self.adder:
             add = on_front(under(self, self.adder), {**wires, "target": wires["gradient"]})
             negate = [] if target is None else fan_out(target, wires["gradient"])
-            yield from _about_y([*negate, add, *negate], target)
+            yield from _as_rotation([*negate, add, *negate], target)
             return
         if loader is None:
             control = 0 if self.controlled else None
             constant = int(self.turns[0])
             kick = kick_constant(constant, self.bits, wires["gradient"], work, target, control)
-            yield from _about_y(kick, target) if constant else ()
+            yield from _as_rotation(kick, target) if constant else ()
             return
         value, free = work[: loader.bits], work[loader.bits + loader.garbage :]
         load = Step(loader, wires["control"] + wires["address"] + work[: loader.qubits])
         yield load
-        yield from _about_y(
+        yield from _as_rotation(
             kick_register(value, self.bits, wires["gradient"], free, target), target
         )
         yield from undo([load])
@@ -154,9 +154,14 @@ class MultiplexedRotation(DiagonalPhase):
         return {"address": sizes["address"], "target": 1, "gradient": sizes["gradient"]}
 
 
-def _about_y(kick: Iterable[Step], target: int | None) -> Iterator[Step]:
-    """Turn the phase exp(i angle Z) on `target`, if there is one, into exp(-i angle Y)."""
-    frame = [] if target is None else [gate(Gate.S, target), gate(Gate.H, target)]
+def about_y(target: int) -> list[Step]:
+    """The change of frame in which the phase exp(i angle Z) on `target` is exp(-i angle Y)."""
+    return [gate(Gate.S, target), gate(Gate.H, target)]
+
+
+def _as_rotation(kick: Iterable[Step], target: int | None) -> Iterator[Step]:
+    """`kick` as a rotation of `target`, if there is one."""
+    frame = [] if target is None else about_y(target)
     yield from (*frame, *kick, *undo(frame))
 
 
@@ -164,7 +169,7 @@ def _about_y(kick: Iterable[Step], target: int | None) -> Iterator[Step]:
 def _kick_counts(value_bits: int, bits: int, rotation: bool) -> Counts:
     target = 0 if rotation else None  # only the kinds of gate matter, so wires may coincide
     kick = kick_register(range(value_bits), bits, range(bits), range(bits), target)
-    return count_steps(_about_y(kick, target))
+    return count_steps(_as_rotation(kick, target))
 
 
 def checked_bits(bits: int, least: int = EXACT_BITS) -> int:

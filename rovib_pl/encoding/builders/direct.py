@@ -41,7 +41,9 @@ MOST_BANDS = 8  # a larger matrix goes by its bands if it has this few: more nor
 def direct_encoding(hamiltonian: Hamiltonian, top: Array | None, recipe: Recipe) -> Encoding:
     """Encode the potential by its tables, and each kinetic term by its spectrum."""
     root = labelled_sum(potential_terms(hamiltonian, top) + kinetic_nodes(hamiltonian, recipe))
-    return Encoding(joined(root) if "joint" in recipe.passes else root, hamiltonian.sizes)
+    if "joint" in recipe.passes:
+        root = joined(root, hamiltonian.sizes if "skip_padding" in recipe.passes else None)
+    return Encoding(root, hamiltonian.sizes)
 
 
 def kinetic_nodes(hamiltonian: Hamiltonian, recipe: Recipe) -> list[tuple[str, Node]]:

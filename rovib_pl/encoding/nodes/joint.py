@@ -19,13 +19,16 @@ from rovib_pl.circuits.blocks.diagonal import DiagonalEncoding
 from rovib_pl.circuits.lookup.base import Lookup
 from rovib_pl.circuits.lookup.bilinear import Bilinear
 from rovib_pl.circuits.lookup.design import design_lookup, rank
-from rovib_pl.circuits.primitives.routine import Routine, Step, undo
+from rovib_pl.circuits.lookup.padded import Digit, digits_of
+from rovib_pl.circuits.primitives.gates import Gate
+from rovib_pl.circuits.primitives.phases import conjunction
+from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 from rovib_pl.encoding.compiler import Compiler
 from rovib_pl.encoding.nodes.diagonal import Diagonal
 from rovib_pl.encoding.nodes.sums import Sum, as_sandwich
-from rovib_pl.encoding.padding import register_size
+from rovib_pl.encoding.padding import pad_table, register_size
 from rovib_pl.encoding.quantise import Quantiser
-from rovib_pl.hamiltonian.product import aligned
+from rovib_pl.hamiltonian.product import Chain, aligned
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Table
 
 # The joint table doubles with each term, and must be small to beat separate lookups.
@@ -38,12 +41,14 @@ class JointDiagonals(Composite):
     """The block of the index's own diagonal, as a `Choice` of the diagonals would give it.
 
     `flags` loads the flags from the index, and `diagonal` reads them and then the system's wires
-    in `order`.
+    in `order`. Each of `bounds` names some system wires and the number that they stay below on real
+    points. On a padded point the block is +1, so the lookup need not hold those.
     """
 
     flags: Lookup
     diagonal: DiagonalEncoding
     order: tuple[int, ...]
+    bounds: tuple[Digit, ...] = ()
 
     @cached_property
     def registers(self) -> dict[str, int]:  # type: ignore[override]
@@ -55,11 +60,25 @@ class JointDiagonals(Composite):
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
         load, flags, work = self.flags.onto(at["index"], at["work"])
-        address = (*flags, *(at["system"][wire] for wire in self.order))
-        diagonal = self.diagonal.with_control() if self.controlled else self.diagonal
-        yield load
-        yield diagonal.on(control=at["control"], address=address, ancilla=at["ancilla"], work=work)
-        yield from undo([load])
+        opening, passed, system = [load], [], list(at["system"])
+        for wires, bound in self.bounds:
+            below = design_lookup(np.arange(1 << len(wires)) < bound, 1)
+            test, flag, work = below.onto([system[wire] for wire in wires], work)
+            opening.append(test)
+            passed += flag
+        control = at["control"]
+        if passed:
+            is_real, ands = conjunction([*control, *passed], work)
+            opening, work, control = opening + ands, work[len(ands) :], (is_real,)
+            for wire in (wire for digit in self.bounds for wire in digit.wires):
+                # The lookup is right only at real points, so a padded one reads another's entry.
+                opening.append(gate(Gate.AND, is_real, system[wire], work[0]))
+                system[wire], work = work[0], work[1:]
+        address = (*flags, *(system[wire] for wire in self.order))
+        diagonal = self.diagonal.with_control() if control else self.diagonal
+        yield from opening
+        yield diagonal.on(control=control, address=address, ancilla=at["ancilla"], work=work)
+        yield from undo(opening)
 
 
 def may_join(hamiltonian: Hamiltonian) -> bool:
@@ -74,22 +93,44 @@ def may_join(hamiltonian: Hamiltonian) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class JointSum(Sum):
-    """A sum whose terms' diagonals share the circuit `joint`, wherever that turns out cheaper."""
+    """A sum whose terms' diagonals share the circuit `joint`, wherever that turns out cheaper.
 
+    If the modes' `sizes` are given, that circuit may put padded states at the top of every term.
+    """
+
+    sizes: tuple[int, ...] | None = None
     joint: JointDiagonals | None = None
+
+    def chains(self, sizes: Sequence[int]) -> list[Chain]:
+        return self._as_applied.chains(sizes)
 
     def quantised(self, quantiser: Quantiser, norm: float) -> Self:
         apart, limit = super().quantised(quantiser, norm), quantiser.options().lookup_qubits
         cores = [as_sandwich(term).core for term in apart.terms]
-        joint = quantiser.once((*cores, limit), lambda: design_joint(cores, limit))
+        joint = quantiser.once((*cores, limit), lambda: design_joint(cores, self.sizes, limit))
         return quantiser.replaced(apart, joint=joint)  # type: ignore[no-any-return]
 
     def compiled(self, compiler: Compiler) -> Routine:
-        apart: Any = super().compiled(compiler)
-        return apart if compiler.ideal else dataclasses.replace(apart, joint=self.joint)  # type: ignore[no-any-return]
+        if compiler.ideal:
+            return compiler.routine(self._as_applied)
+        return dataclasses.replace(super().compiled(compiler), joint=self.joint)  # type: ignore[call-arg]
+
+    @cached_property
+    def _as_applied(self) -> Sum:
+        """A plain sum with the values that the gates give, on padded points too."""
+        if not (self.joint and self.joint.bounds and self.sizes):
+            return Sum(self.terms, self.labels, self.preparation)
+        real = np.ones([self.sizes[mode] for mode in self.modes])
+        is_real, terms = pad_table(Table(self.modes, real), 0.0).values, []
+        for term in map(as_sandwich, self.terms):
+            core: Any = term.core
+            values = np.where(is_real, aligned(core.tables[0], self.modes), core.high)
+            core = dataclasses.replace(core, tables=(Table(self.modes, values),))
+            terms.append(dataclasses.replace(term, core=core))
+        return Sum(tuple(terms), self.labels, self.preparation)
 
 
-def joined(node: Sum) -> Sum:
+def joined(node: Sum, sizes: tuple[int, ...] | None) -> Sum:
     """`node` as a `JointSum`, if it has a few terms, each one table between orthogonal factors."""
     terms = [as_sandwich(term) for term in node.terms]
     can_join = (
@@ -98,10 +139,12 @@ def joined(node: Sum) -> Sum:
         and all(len(term.core.tables) == 1 for term in terms)  # type: ignore[attr-defined]
         and {mode for term in terms for mode in term.core.modes} == {*node.modes}
     )
-    return JointSum(node.terms, node.labels) if can_join else node
+    return JointSum(node.terms, node.labels, sizes=sizes) if can_join else node
 
 
-def design_joint(cores: Sequence[Any], lookup_qubits: int | None) -> JointDiagonals | None:
+def design_joint(
+    cores: Sequence[Any], sizes: Sequence[int] | None, lookup_qubits: int | None
+) -> JointDiagonals | None:
     """One circuit for the quantised cores of a `JointSum`, if it fits and is cheaper."""
     lookups = [core.circuit.lookups[0] for core in cores]
     bits = max(lookup.bits for lookup in lookups)
@@ -119,11 +162,29 @@ def design_joint(cores: Sequence[Any], lookup_qubits: int | None) -> JointDiagon
         table = np.append(table, table.reshape(-1, change.size) ^ change)
     starts = list(accumulate((size.bit_length() - 1 for size in codes[0].shape), initial=0))
     order = tuple(wire for axis in axes for wire in range(starts[axis], starts[axis + 1]))
-    shapes = (Bilinear(table, bits, inner) for inner in range(len(order) // 2, len(order) + 1))
-    lookup = min(shapes, key=lambda one: rank(one.round_trip_toffolis, one.qubits, lookup_qubits))
     one_hot = [0 if k == base else 1 << flagged.index(k) for k in range(len(cores))]
-    flags = design_lookup(one_hot, len(flagged))
-    joint = JointDiagonals(flags, DiagonalEncoding((lookup,), cores[0].circuit.style), order)
+    flags, style = design_lookup(one_hot, len(flagged)), cores[0].circuit.style
+
+    def joint(in_range: np.ndarray | None, bounds: tuple[Digit, ...]) -> JointDiagonals:
+        inners = range(len(order) // 2, len(order) + 1)
+        shapes = (Bilinear(table, bits, inner, in_range=in_range) for inner in inners)
+        lookup = min(
+            shapes, key=lambda one: rank(one.round_trip_toffolis, one.qubits, lookup_qubits)
+        )
+        return JointDiagonals(flags, DiagonalEncoding((lookup,), style), order, bounds)
+
+    options = [joint(None, ())]
+    if sizes:
+        real = pad_table(Table(tuple(modes), np.ones([sizes[mode] for mode in modes])), 0.0).values
+        if bounds := tuple(digit for digit in digits_of(real) if digit.is_padded):
+            in_range = np.tile(real.transpose(axes).ravel() > 0, 1 << len(flagged))
+            options.append(joint(in_range, bounds))
     apart = sum(core.circuit.with_control().counts.toffoli for core in cores)
-    fits = lookup_qubits is None or lookup.qubits <= lookup_qubits
-    return joint if fits and joint.counts.toffoli < apart else None
+    limit = math.inf if lookup_qubits is None else lookup_qubits
+    fitting = (one for one in options if one.diagonal.lookups[0].qubits <= limit)
+    best = min(fitting, key=_toffolis, default=None)
+    return best if best and _toffolis(best) < apart else None
+
+
+def _toffolis(joint: JointDiagonals) -> int:
+    return joint.counts.toffoli

@@ -1,5 +1,6 @@
 """Sums of block-encodings, and the sandwiches L' C R whose outer factors a sum shares."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,9 +10,10 @@ from typing import Literal, Self
 import numpy as np
 
 from rovib_pl._arrays import Array, namespace
+from rovib_pl.circuits.blocks.basis_choice import BasisChoice
 from rovib_pl.circuits.blocks.composite import Choice, Part, ancillas_in_turn
 from rovib_pl.circuits.blocks.ideal import Ideal, preparation
-from rovib_pl.circuits.blocks.lcu import Lcu, LcuChoice, Projected, SandwichSum, indexed, stage
+from rovib_pl.circuits.blocks.lcu import Lcu, LcuChoice, Projected, SandwichSum, indexed
 from rovib_pl.circuits.blocks.preparation import Preparation, design_preparation
 from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.circuits.primitives.routine import Routine
@@ -106,11 +108,13 @@ class Sum(Node):
     Quantising rounds the probabilities coarsely, to those of a `preparation`, and each term then
     widens its range to the norm that its probability implies. That costs a little zeta, but no
     accuracy. `labels` name the terms in a breakdown; a term with an empty label gives its own rows.
+    Changes of basis share their adders where that fits in `multiplex_qubits` work wires.
     """
 
     terms: tuple[Node, ...]
     labels: tuple[str, ...] = ()
     preparation: Preparation | None = None
+    multiplex_qubits: float = 0
 
     @property
     def children(self) -> tuple[Node, ...]:
@@ -159,7 +163,10 @@ class Sum(Node):
     def quantised(self, quantiser: Quantiser, norm: float) -> Self:
         prepare, shares = self._prepared(quantiser)
         terms = tuple(map(quantiser.with_norm, self.terms, norm * shares))
-        return quantiser.replaced(self, terms=terms, preparation=prepare)  # type: ignore[no-any-return]
+        options = quantiser.options()
+        limit = math.inf if options.lookup_qubits is None else options.lookup_qubits
+        limit = limit if "multiplexed" in options.passes else 0
+        return quantiser.replaced(self, terms=terms, preparation=prepare, multiplex_qubits=limit)  # type: ignore[no-any-return]
 
     def _prepared(self, quantiser: Quantiser) -> tuple[Preparation | None, np.ndarray]:
         """The preparation of the index, and the probabilities that it really gives."""
@@ -239,9 +246,14 @@ class Sum(Node):
             if first != second:
                 first = [option for pair in zip(first, second, strict=True) for option in pair]
             if any(first):
-                ways = [stage(compiler.size(self), first)]
+                size = compiler.size(self)
+                ways = [indexed(size, compiler.known(Choice(size, tuple(first))))]
                 if len(first) == len(rows) and not compiler.ideal:
                     ways += self._as_one_sum(compiler, column[: len(rows)])
+                if self.multiplex_qubits and not compiler.ideal and BasisChoice.suits(first):
+                    choice = compiler.known(BasisChoice(size, tuple(first)))
+                    fits = choice.work <= self.multiplex_qubits
+                    ways += [indexed(size, choice)] * fits
                 stages.append(min(ways, key=_toffolis) if ways[1:] else ways[0])
         return tuple(stages)
 

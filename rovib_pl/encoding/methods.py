@@ -38,16 +38,17 @@ def _variants(recipe: Recipe, *optional: str) -> tuple[Recipe, ...]:
 
 
 _BEST = Recipe("direct", frozenset(PASSES)).without("spectral")
+_TUNING = frozenset({"by_levels"})  # the help that leaves the paper's circuits as they are
 RECIPES = {
     "auto": _variants(_BEST, "exchange", "joint"),
-    "fbr-dvr": _variants(Recipe("fbr-dvr"), "exchange", "spectral"),
-    "separate-dvr": _variants(Recipe("separate-dvr"), "exchange"),
-    "full-dvr": _variants(Recipe("full-dvr")),
-    "pauli-lcu": _variants(Recipe("pauli-lcu")),
+    "fbr-dvr": _variants(Recipe("fbr-dvr", _TUNING), "exchange", "spectral"),
+    "separate-dvr": _variants(Recipe("separate-dvr", _TUNING), "exchange"),
+    "full-dvr": _variants(Recipe("full-dvr", _TUNING)),
+    "pauli-lcu": _variants(Recipe("pauli-lcu", _TUNING)),
 }
 # These two suit a potential that is a sum of products. Their passes serve any direct nodes beside.
 SERIES_RECIPES = {
-    form: Recipe(form, _BEST.passes - {"exchange", "joint", "wells"})
+    form: Recipe(form, _BEST.passes - {"exchange", "joint", "wells", "steep_wells"})
     for form in ("centred-sum", "sum-of-squares")
 }
 METHOD_NAMES = (*RECIPES, *SERIES_RECIPES)
@@ -79,7 +80,7 @@ def build_tree(
     recipe = recipes_for(hamiltonian, method)[0]
     build = BUILDERS[recipe.form]
     if "wells" in recipe.passes:
-        hamiltonian = with_wells(hamiltonian)
+        hamiltonian = with_wells(hamiltonian, steep="steep_wells" in recipe.passes)
     if "exchange" in recipe.passes and (split := exchange_half(hamiltonian)):
         half, pair = split
         encoding = build(half, None if top is None else top / 2, recipe)

@@ -16,8 +16,9 @@ PASSES = {
     "by_levels": "bits are set by their effect on the levels, not by the worst entry",
     "wells": "the kinetic matrices take in the zero-point energy",
     "joint": "one lookup and one test serve all the terms, if they are few",
+    "steep_wells": "those wells rise to the grid's ends, which also narrows the potential",
     "multiplexed": "the changes of basis of different terms share their adders",
-    "skip_padding": "the joint lookup spends nothing on padded points",
+    "skip_padding": "padded points go to the top of a range, where a lookup can skip them",
 }
 
 

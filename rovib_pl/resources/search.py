@@ -125,7 +125,8 @@ class PrecisionSearch:
         if self._where(lambda site: site.kind != "weights" and site.node.is_slow):
             # Each trial takes seconds, so make only those that the requirements need.
             return self._climb(best, values) if any(best.rank[:2]) else best
-        groups = [values, weights]
+        best = self._best_weights(best, weights)
+        groups = [values]
         if "by_levels" in self.recipe.passes:
             groups += map(self._sites, ("angles", "potential", "table"))
         for group in (*groups, values):
@@ -150,14 +151,24 @@ class PrecisionSearch:
         return rival if rival.rank < worthwhile else best
 
     def _climb(self, best: Trial, group: Sequence[int]) -> Trial:
-        """Take bits from a group of sites for as long as that pays, or else add them."""
-        for change in (-1, 1):
-            start = best
-            while (better := self._best(best, [best.precision.finer(group, change)])) is not best:
-                best = better
-            if best is not start:
-                break
-        return best
+        """Change the bits of a group of sites for as long as that pays.
+
+        A measured error is erratic in the bits, so then the search looks past the neighbours.
+        """
+        changes = (-1, 1, -2, 2) if self._levels else (-1, 1)
+        while True:
+            better = self._best(best, (best.precision.finer(group, change) for change in changes))
+            if better is best:
+                return best
+            best = better
+
+    def _best_weights(self, best: Trial, weights: Sequence[int]) -> Trial:
+        """The best bits for the sums' weights.
+
+        They change the level error only by chance, so they are compared without regard to it.
+        """
+        trials = (self.trial(best.precision.finer(weights, change)) for change in range(-1, 4))
+        return min(trials, key=lambda trial: trial.rank.cost * trial.budget.qpe_error)
 
     def _fit_width(self, best: Trial) -> Trial:
         """The best width for lookups: wide ones save Toffolis."""

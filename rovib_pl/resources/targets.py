@@ -1,5 +1,6 @@
 """The levels that a design must get right, and where an encoded operator puts them."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from rovib_pl.encoding.quantise import Marginal
 from rovib_pl.encoding.tree import Encoding
 from rovib_pl.hamiltonian.product import operator_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.solvers.differences import changed_levels
 from rovib_pl.solvers.embedded import Embedding, highest_level, solve_embedded
 from rovib_pl.solvers.solve import DEFAULT_WORK, solve
 from rovib_pl.solvers.states import DenseStates, States
@@ -101,7 +103,10 @@ class EncodedLevels:
         if self._followed is None:
             self._followed = follow(operator_of(self._hamiltonian), start=states)
         found = follow(encoding.root.operator(encoding.sizes), start=self._on_registers)
-        shifts = found.energies + encoding.offset - self._followed.energies
+        on_grid = [None if m is None else m.T for m in _embedding(encoding, encoding.sizes)]
+        after = dataclasses.replace(found, energies=found.energies + encoding.offset)
+        shifts = changed_levels(states.energies, self._followed, after.transformed(on_grid))
+        shifts -= states.energies
         if verify:
             return np.asarray(states.energies + shifts)
         others = first_order - states.energies

@@ -68,7 +68,7 @@ def test_exact_tree_is_the_hamiltonian_and_zeta_covers_it(recipe, sizes):
 def test_error_bound_holds_and_is_not_idle(recipe, resolution):
     exact = build_tree(toy_hamiltonian((4, 3, 2)), recipe)
     rounded = quantised(exact, recipe, resolution=resolution)
-    change = np.linalg.norm(rounded.matrix() - exact.matrix(), 2)
+    change = np.linalg.norm(on_grid(rounded) - on_grid(exact), 2)
     assert 0 < change <= rounded.root.error <= 300 * resolution
     assert exact.zeta * 0.999 <= rounded.zeta <= 1.2 * exact.zeta
 

@@ -12,9 +12,11 @@ from rovib_pl.circuits.blocks.lcu import LcuChoice
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.nodes import joint as joint_module
 from rovib_pl.encoding.nodes import sums
+from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.encoding.passes.zero_point import with_wells
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Momentum, Square, Table
+from rovib_pl.solvers.solve import solve
 from tests.encoding.toy import dense, quantised, toy_hamiltonian
 from tests.support.simulate import block, emitted_counts
 
@@ -38,6 +40,16 @@ def test_wells_keep_the_operator_and_raise_the_blocks_edge(coordinates, j):
     assert without + 500 < bottom(hamiltonian, DEFAULT) < np.linalg.eigvalsh(dense(hamiltonian))[0]
 
 
+@pytest.mark.parametrize(("name", "sizes"), [("co", 12), ("h2s", (8, 8, 12))])
+def test_steep_wells_give_a_lower_effective_zeta_than_flat_ones(name, sizes):
+    molecule = builtin(name)
+    grid = start_grid(molecule, sizes=sizes, families="hermite")
+    hamiltonian = build_hamiltonian(molecule, grid)
+    top = solve(hamiltonian, 5).energies[-1]
+    flat = effective_zeta(hamiltonian, top, DEFAULT.without("steep_wells"))
+    assert effective_zeta(hamiltonian, top, DEFAULT) < 0.98 * flat
+
+
 def test_wells_take_in_most_of_an_oscillators_zero_point_energy():
     size = 9
     lowering = np.diag(np.sqrt(np.arange(1, size)), 1)
@@ -46,7 +58,7 @@ def test_wells_take_in_most_of_an_oscillators_zero_point_energy():
     terms = (Table((0,), points**2 / 2),), (Local(Matrix((0,), kinetic)),)
     oscillator = Hamiltonian((size,), *terms, (transform.T,))
     assert bottom(oscillator, DEFAULT.without("wells")) < 0.1
-    assert 0.4 < bottom(oscillator, DEFAULT) <= 0.5
+    assert 0.35 < bottom(oscillator, DEFAULT) <= 0.5
 
 
 def test_a_periodic_mode_keeps_its_fourier_transform_traced_or_not():
@@ -78,10 +90,8 @@ def test_skipped_padding_lies_at_the_top_and_leaves_the_real_states_alone(sizes,
     # On a grid that a simulation can hold skipping does not pay, so have it chosen anyway.
     monkeypatch.setattr(joint_module, "_toffolis", lambda one: -len(one.bounds))
     hamiltonian = toy_hamiltonian(sizes, ("local",))
-    plain, skipping = (
-        quantised(build_tree(hamiltonian, recipe), recipe, bits=(4, 3))
-        for recipe in (JOINT.without("skip_padding"), JOINT)
-    )
+    skipping = quantised(build_tree(hamiltonian, JOINT), JOINT, bits=(4, 3))
+    plain = dataclasses.replace(skipping, root=dataclasses.replace(skipping.root, joint=None))
     assert skipping.root.joint.bounds
     real = np.pad(np.ones(sizes), [(0, 2**n - k) for n, k in zip(plain.qubits, sizes, strict=True)])
     real, top = real.ravel(), skipping.shift + skipping.zeta

@@ -65,7 +65,7 @@ def ranged(table: Table, kind: type[Diagonal] = Diagonal) -> Diagonal:
     """A table on its own range: the constant that it drops is added back classically."""
     xp = namespace(table)
     low, high = xp.min(table.values), xp.max(table.values)
-    return kind((pad_table(table, high),), low, high, "low")
+    return kind((pad_table(table, high),), low, high, "low", table.values.shape)
 
 
 def potential_terms(hamiltonian: Hamiltonian, top: Array | None) -> list[tuple[str, Node]]:

@@ -27,13 +27,15 @@ class Diagonal(Leaf):
 
     When the range is widened, the `anchor` stays in place: its "centre" at zero, its bottom at
     "zero", or its bottom near "low". Several tables must be non-negative, on different modes, and
-    anchored at "zero".
+    anchored at "zero". A lone table may give its `shape` before padding. With the pass
+    "skip_padding", its padded entries then go to the top of the range, which is stored as zero.
     """
 
     tables: tuple[Table, ...]
     low: Array
     high: Array
     anchor: Literal["centre", "zero", "low"]
+    shape: tuple[int, ...] | None = None
 
     is_diagonal = True
     headroom = HEADROOM
@@ -59,13 +61,16 @@ class Diagonal(Leaf):
         return [tuple(map(cropped, self.tables))]
 
     def rounded(self, norm: float, options: LeafOptions) -> Self:
-        low, spans = self._bottom(norm), [2 * norm]
+        is_real = np.ones(self.tables[0].values.shape if len(self.tables) == 1 else (), bool)
+        if self.shape and "skip_padding" in options.passes:
+            is_real = pad_table(Table(self.modes, np.ones(self.shape)), 0.0).values > 0
+        low, spans = self._bottom(norm, is_real), [2 * norm]
         if self.tables[1:]:  # the smallest takes the slack, so the others keep their zeros
             spans = [float(np.max(table.values)) or 1.0 for table in self.tables]
             spans[0] *= 2 * norm / math.prod(spans)
         lookups, tables, relative = [], [], 0.0
         for table, span in zip(self.tables, spans, strict=True):
-            wanted, weights = (np.asarray(table.values) - low) / span, None
+            wanted, weights = np.where(is_real, (table.values - low) / span, 1.0), None
             if options.truncation and options.marginal:
                 levels = (Table(table.modes, level) for level in options.marginal(table.modes))
                 weights = np.stack([pad_table(level, 0.0).values.ravel() for level in levels])
@@ -90,7 +95,7 @@ class Diagonal(Leaf):
         norm = self._ideal_norm(abs(self.low) + abs(self.high))
         return (flag(system, ancilla[0], (values - self.shift) / norm),)
 
-    def _bottom(self, norm: float) -> float:
+    def _bottom(self, norm: float, is_real: np.ndarray) -> float:
         """Where the range starts once its half-width is `norm`."""
         if self.anchor != "low":
             return -norm if self.anchor == "centre" else 0.0
@@ -104,12 +109,12 @@ class Potential(Diagonal):
     def sites(self, weight: float) -> Iterator[tuple[Site, float]]:
         yield Site(self, "potential"), weight
 
-    def _bottom(self, norm: float) -> float:
+    def _bottom(self, norm: float, is_real: np.ndarray) -> float:
         # Entries at the top of the range are stored as zeros, which a lookup skips. So the top
         # stays in place if a ceiling or padding has put many entries there.
-        if np.mean(self.tables[0].values == self.high) > 1 / 8:
+        if np.mean(self.tables[0].values[is_real] == self.high) > 1 / 8:
             return float(self.high) - 2 * norm
-        return super()._bottom(norm)
+        return super()._bottom(norm, is_real)
 
 
 def load(

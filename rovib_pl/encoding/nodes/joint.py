@@ -60,7 +60,7 @@ class JointDiagonals(Composite):
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
         load, flags, work = self.flags.onto(at["index"], at["work"])
-        opening, passed, system = [load], [], list(at["system"])
+        opening, passed, system = [load], list[int](), list(at["system"])
         for wires, bound in self.bounds:
             below = design_lookup(np.arange(1 << len(wires)) < bound, 1)
             test, flag, work = below.onto([system[wire] for wire in wires], work)

@@ -22,11 +22,12 @@ _DEPTHS = np.r_[0.0, np.geomspace(0.25, 2.5, 13)]
 _MOST_ENTRIES = 2**20  # each depth is tried on the whole table, which takes memory
 
 
-def with_wells(hamiltonian: Hamiltonian) -> Hamiltonian:
+def with_wells(hamiltonian: Hamiltonian, steep: bool = True) -> Hamiltonian:
     """Move a well from the potential into each small kinetic matrix, less its zero-point energy.
 
-    The depth is the one that leaves the potential's minimum highest. A potential of several tables
-    is left alone.
+    A `steep` well also takes over the potential's walls, and its depth is the one that gives the
+    least effective zeta. Otherwise the well has a flat rim, and the depth that leaves the
+    potential's minimum highest. A potential of several tables is left alone.
     """
     if len(hamiltonian.potential) != 1:
         return hamiltonian
@@ -36,8 +37,8 @@ def with_wells(hamiltonian: Hamiltonian) -> Hamiltonian:
     hosts = [t for t in hamiltonian.kinetic if isinstance(t, Local) and _takes_well(t, potential)]
     if not hosts:
         return hamiltonian
-    depth = _best_depth(potential, hosts)
-    wells = {term: _well(term.matrix.values, depth) for term in hosts}
+    depth = _best_depth(potential, hosts, steep)
+    wells = {term: _well(term.matrix.values, depth, steep) for term in hosts}
     moved = sum(_on_grid(term, well, potential) for term, well in wells.items())
 
     def regrouped(term: Local | Coupling | Square) -> Local | Coupling | Square:
@@ -66,31 +67,35 @@ def _takes_well(term: Local, potential: Table) -> bool:
     return bool(np.max(abs(turned - matrix)) > NEGLIGIBLE * np.max(abs(matrix)))
 
 
-def _unit_well(matrix: Array) -> Array:
-    """A parabola with a flat rim. It is even, so the change of basis keeps its parity."""
-    size = len(matrix)
-    return matrix.trace() / size * np.minimum(2 * np.linspace(-1, 1, size) ** 2, 1) / 2
+def _unit_well(matrix: Array, steep: bool) -> Array:
+    """The well's shape. It is even, so the change of basis keeps its parity."""
+    x = abs(np.linspace(-1, 1, len(matrix)))
+    return matrix.trace() / len(matrix) * (x**2.5 if steep else np.minimum(2 * x**2, 1) / 2)
 
 
-def _well(matrix: Array, depth: Array) -> Array:
+def _well(matrix: Array, depth: Array, steep: bool) -> Array:
     """The diagonal that puts `matrix` in a well, with its lowest eigenvalue at zero."""
-    well = depth * _unit_well(matrix)
+    well = depth * _unit_well(matrix, steep)
     shifted = matrix + well * np.eye(len(well))
     return well - (traced_eigh(shifted) if is_traced(shifted) else np.linalg.eigh(shifted))[0][0]
 
 
-def _best_depth(potential: Table, hosts: list[Local]) -> Array:
+def _best_depth(potential: Table, hosts: list[Local], steep: bool) -> Array:
     xp = namespace(potential, hosts)
     if is_traced(potential, hosts):
         potential, hosts = jax.lax.stop_gradient((potential, hosts))
-    moved = 0.0
+    moved = widths = 0.0
     for term in hosts:
         matrix = term.matrix.values
-        wells = _DEPTHS[:, None] * _unit_well(matrix)
-        lowest = xp.linalg.eigvalsh(matrix + wells[:, None] * np.eye(len(matrix)))[:, :1]
-        moved = moved + _on_grid(term, wells - lowest, potential)
-    minima = (potential.values - moved).reshape(len(_DEPTHS), -1).min(axis=1)
-    return xp.asarray(_DEPTHS)[xp.argmax(minima)]
+        wells = _DEPTHS[:, None] * _unit_well(matrix, steep)
+        spectra = xp.linalg.eigvalsh(matrix + wells[:, None] * np.eye(len(matrix)))
+        moved = moved + _on_grid(term, wells - spectra[:, :1], potential)
+        widths += xp.ptp(spectra, axis=1) * math.prod(table.values.max() for table in term.tables)
+    rests = (potential.values - moved).reshape(len(_DEPTHS), -1)
+    loss = -rests.min(axis=1)
+    if steep:  # the change in E (Z - E), for target levels at about a tenth of Z
+        loss = 8 * loss + widths + xp.ptp(rests, axis=1)
+    return xp.asarray(_DEPTHS)[xp.argmin(loss)]
 
 
 def _on_grid(term: Local, wells: Array, potential: Table) -> Array:

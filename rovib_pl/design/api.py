@@ -167,6 +167,9 @@ def first_design(target: Target, runner: Runner) -> tuple[Attainable, Design, li
     first, *others = [target.grid] if target.grid else first_grids(target.problem)
     attained = attainable(target.problem, first, runner.part(0.1, 0.4))
     problem, reference = attained.problem, attained.reference
+    if reference.rough is not None:  # its states and any fit hold in these coordinates alone
+        others = []
+        first = target.grid or problem.start_grid(coordinates=first.coordinates)
     if problem.molecule.fit:
         problem.molecule.fit.warn_if_beyond(reference.energies[-1])
     if target.grid:

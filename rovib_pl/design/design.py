@@ -11,6 +11,7 @@ import numpy as np
 
 from rovib_pl.design.accuracy import NEARBY, ErrorModel, GridErrors
 from rovib_pl.design.display import comparison_table
+from rovib_pl.design.embedded import EmbeddedErrors
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, Physical, implications
 from rovib_pl.design.problem import Problem, Settings
@@ -20,6 +21,7 @@ from rovib_pl.design.summary import Summary
 from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.hamiltonian.build import concrete, with_ceiling
 from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.series import fit_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule, provenance
 from rovib_pl.resources.costing import Costing, Targets, cost
@@ -115,6 +117,7 @@ class Design:
         which is True or a dictionary of hardware assumptions, a surface-code estimate is added.
         """
         costing, settings, overlaps = self.costing, self.settings, self.state_overlaps
+        estimated_at_j = 0 if self.reference.rough is None else settings.j
         return {
             "molecule": self.molecule.name,
             **provenance(self.molecule),
@@ -140,7 +143,7 @@ class Design:
             "toffoli_per_step": costing.toffoli_per_step,
             "walk_steps": costing.walk_steps,
             "counted": bool(costing.counted),
-            "error_estimated_at_j": None if costing.verified else 0,
+            "error_estimated_at_j": None if costing.verified else estimated_at_j,
             "scaling_exponent": None if costing.counted else settings.exponent,
             "uses_exponent": costing.uses_exponent,
             "unmet": self.unmet,
@@ -153,7 +156,9 @@ class Design:
 
 
 def error_model(problem: Problem, reference: Reference, grid: Grid) -> ErrorModel:
-    """An eigensolve where that can be had, and else the one- and two-mode estimate."""
+    """The best way to find a grid's errors. The one- and two-mode estimate is the last resort."""
+    if reference.rough is not None:
+        return EmbeddedErrors(problem, reference)
     if reference.can_verify(problem, grid):
         return SolvedErrors(problem, reference, strict=not problem.settings.tuned)
     return FewModes(problem, grid.coordinates)
@@ -188,10 +193,12 @@ def design_on(
 
     def designed(because: str | None) -> Design:
         may_cancel = (settings.tuned or because) and errors.verified
-        sources = None if may_cancel else errors.sources
+        sources, uncertainty = None if may_cancel else errors.sources, model.uncertainty
+        if sources is not None and (fit := fit_of(problem.molecule, grid.coordinates)):
+            sources, uncertainty = {**sources, "series fit": fit.error}, uncertainty - fit.error
         costing = cost(
             hamiltonian,
-            Targets(reference.energies, model.uncertainty, errors.states, sources, errors.verified),
+            Targets(reference.energies, uncertainty, errors.states, sources, errors.verified),
             method=recipe or settings.method,
             tolerance=settings.tolerance,
             max_qubits=settings.max_qubits,

@@ -6,40 +6,54 @@ from typing import Any
 import numpy as np
 
 from rovib_pl.design.problem import Problem
-from rovib_pl.grids.levels import levels, rough_levels, within_reach
+from rovib_pl.errors import InputError
+from rovib_pl.grids.choices import coordinates_for
+from rovib_pl.grids.convergence import converged
+from rovib_pl.grids.growth import Solution
+from rovib_pl.grids.levels import rough_levels, within_reach
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
+from rovib_pl.hamiltonian.series import uses_series
+from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
-
-# With more modes, a level or two may still be converged, but no design could be checked on them.
-_MOST_MODES = 7
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Levels converged to `convergence` cm^-1.
+    """The target levels' `energies`, converged to `convergence` cm^-1.
 
-    Out of the eigensolver's reach that is None, and they are those of harmonic oscillators and a
-    rigid rotor.
+    That is None if they could not be converged well enough to verify a design. They are then the
+    best that a tensor train found, with its `uncertainty`, or else those of harmonic oscillators
+    and a rigid rotor. `caveat` is what a user should be told of them. For a molecule of many modes,
+    `rough` holds states from which the errors of other grids are found.
     """
 
     energies: np.ndarray
     convergence: float | None
+    uncertainty: float | None = None
+    caveat: str | None = None
+    rough: Solution | None = None
 
     def can_verify(self, problem: Problem, grid: Grid) -> bool:
-        """Whether an eigensolve on `grid` is affordable, and has true levels to be held against."""
+        """Whether a dense eigensolve on `grid` is affordable, and there are true levels."""
         elements = problem.states(grid) * block_size(len(self.energies))
-        is_built = np.prod(grid.sizes, dtype=float) <= MAX_ENTRIES
+        is_built = np.prod(grid.sizes, dtype=float) <= MAX_ENTRIES and self.rough is None
         return self.convergence is not None and is_built and 2 * elements <= MAX_ELEMENTS
 
     def to_json(self) -> dict[str, Any]:
-        return {"energies_cm1": self.energies.tolist(), "convergence_cm1": self.convergence}
+        return {
+            "energies_cm1": self.energies.tolist(),
+            "convergence_cm1": self.convergence,
+            "uncertainty_cm1": self.convergence if self.uncertainty is None else self.uncertainty,
+            "caveat": self.caveat,
+        }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Reference":
-        convergence = data["convergence_cm1"]
         energies = np.array(data["energies_cm1"], dtype=float)
-        return cls(energies, None if convergence is None else float(convergence))
+        return cls(
+            energies, data["convergence_cm1"], data.get("uncertainty_cm1"), data.get("caveat")
+        )
 
 
 def finest_tolerance(modes: int) -> float:
@@ -47,14 +61,50 @@ def finest_tolerance(modes: int) -> float:
     return 1e-6 if modes == 1 else 1e-4 if modes <= 3 else 1e-2
 
 
+def needs_states(problem: Problem, grid: Grid) -> bool:
+    """Whether the reference is that of a sum of products, whose states the error model needs."""
+    return not problem.tabulated and uses_series(problem.molecule, grid.coordinates)
+
+
 def reference_levels(problem: Problem, grid: Grid) -> Reference:
-    """The target levels, converged well within the tolerance if the eigensolver can reach them."""
+    """The target levels, converged well within the tolerance if an eigensolver can reach them."""
+    if needs_states(problem, grid):
+        return _from_tensor_train(problem, grid)
     molecule, settings, modes = problem.molecule, problem.settings, len(grid.sizes)
+    count, j = settings.levels, settings.j
     # Only a truncated expansion depends on its coordinates.
     is_truncated = (molecule.expansion_order or modes) < modes
-    coordinates = grid.coordinates if is_truncated else None
-    if modes > _MOST_MODES or not within_reach(molecule, settings.levels, settings.j, coordinates):
-        return Reference(rough_levels(molecule, settings.levels, settings.j), None)
-    wanted = min(settings.tolerance / 20, 2e-3 if modes <= 3 else 0.5)
-    found = levels(molecule, settings.levels, settings.j, coordinates=coordinates, tolerance=wanted)
-    return Reference(np.asarray(found.energies), float(found.convergence))
+    choice = grid.coordinates if is_truncated else None
+    # With more modes, a level or two may still be converged, but no table could be checked on them.
+    is_series = uses_series(molecule, grid.coordinates)
+    if modes > 7 or is_series or not within_reach(molecule, count, j, choice):
+        return Reference(rough_levels(molecule, count, j), None)
+    wanted = min(ErrorBudget(settings.tolerance).share("reference"), 2e-3 if modes <= 3 else 0.5)
+    found = converged(
+        molecule, coordinates_for(molecule, choice, count, j), "bond", count, j, wanted
+    )
+    caveat = found.caveat(settings.tolerance)
+    if not found.is_meaningful:
+        if not found.metastable:
+            raise InputError(caveat)
+        return Reference(rough_levels(molecule, count, j), None, caveat=caveat)
+    return Reference(found.solution.energies, found.convergence, caveat=caveat)
+
+
+def _from_tensor_train(problem: Problem, grid: Grid) -> Reference:
+    settings = problem.settings
+    wanted = 2 * ErrorBudget(settings.tolerance).share(
+        "reference"
+    )  # a train's last digits are dear
+    request = settings.levels, settings.j, wanted
+    found = converged(problem.molecule, grid.coordinates, grid.frame, *request)
+    energies, caveat = found.solution.energies, found.caveat(settings.tolerance)
+    # The reference's own error is charged, so with more than this a verified design would be dear.
+    if found.is_meaningful and found.convergence <= settings.tolerance / 2:
+        return Reference(energies, found.convergence, None, caveat, found.rough)
+    unverified = "The design is not verified: its errors are estimated from the best states found"
+    if not found.is_meaningful:
+        return Reference(energies, None, None, f"{caveat}. {unverified}", found.rough)
+    short = f"the levels could be converged only to {found.convergence:.2g} cm^-1. {unverified}"
+    notes = f"{short}. Also, {caveat}" if caveat else short
+    return Reference(energies, None, found.convergence, notes, found.rough)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from rovib_pl.design.design import Design, error_model
 from rovib_pl.design.problem import Problem
-from rovib_pl.design.reference import Reference, finest_tolerance, reference_levels
+from rovib_pl.design.reference import Reference, finest_tolerance, needs_states, reference_levels
 from rovib_pl.dvr.basis import MAX_SIZE
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.execution.distribute import distributed
 from rovib_pl.execution.runner import Runner
+from rovib_pl.fits.fit import fit_failure, with_series
 from rovib_pl.grids.choices import coordinate_choices
 from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.levels import rough_levels
@@ -52,8 +54,15 @@ def attainable(asked: Problem, grid: Grid, runner: Runner) -> Attainable:
     if tolerance < finest:
         cause = f"the finest that can be checked for this molecule is {finest:g} cm^-1"
         problem = problem.with_settings(tolerance=10 * finest)
-    saved = runner.once("reference levels", lambda: reference_levels(problem, grid).to_json())
-    reference = Reference.from_json(saved)
+    problem = _with_fit(problem, grid, runner)
+    if needs_states(problem, grid):  # a checkpoint cannot hold those
+        runner.announce("reference levels")
+        reference = reference_levels(problem, grid)
+    else:
+        saved = runner.once("reference levels", lambda: reference_levels(problem, grid).to_json())
+        reference = Reference.from_json(saved)
+    if reference.caveat:
+        warnings.warn(reference.caveat, stacklevel=1)
     if (convergence := reference.convergence or 0) >= 0.95 * problem.settings.tolerance:
         cause = f"the reference levels converge only to {convergence:.2g} cm^-1"
         problem = problem.with_settings(tolerance=float(f"{3 * convergence:.2g}"))
@@ -63,6 +72,18 @@ def attainable(asked: Problem, grid: Grid, runner: Runner) -> Attainable:
             f"reported is for {problem.settings.tolerance:g})"
         )
     return Attainable(asked, problem, reference, cause)
+
+
+def _with_fit(problem: Problem, grid: Grid, runner: Runner) -> Problem:
+    """The problem with a series fitted to its surface, if it has many modes and is not one yet."""
+    if problem.tabulated:
+        return problem
+    runner.announce("fitting a series to the surface")
+    settings = problem.settings
+    request = problem.molecule, grid.coordinates, settings.levels, settings.j, settings.tolerance
+    if failure := fit_failure(*request):
+        warnings.warn(f"{failure}; the design's accuracy is only estimated", stacklevel=1)
+    return dataclasses.replace(problem, molecule=with_series(*request))
 
 
 def _coordinates(problem: Problem) -> tuple[str, ...]:

@@ -13,7 +13,6 @@ from rovib_pl.grids.choices import wanted_profiles
 from rovib_pl.grids.growth import Solution
 from rovib_pl.grids.refinement import Refinement, default_tolerance
 from rovib_pl.grids.well_refinement import WellRefinement
-from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.series import lowest_point, product_sum, series_of, uses_series
 from rovib_pl.molecules.coordinates.system import Coordinates
@@ -120,5 +119,5 @@ def _has_hole(molecule: Molecule | Model, grid: Grid) -> bool:
     assert series is not None
     if series is not molecule.surface and not isinstance(molecule, Model):
         return False  # a fit says nothing of the surface so far out
-    axes = [GridAxis(b.centre + np.linspace(-2, 2, 17) * np.ptp(b.points) / 2) for b in grid.bases]
-    return lowest_point(product_sum(series, axes))[1] < equilibrium(molecule).energy - 1
+    nodes = [b.centre + np.linspace(-1, 1, 17) * np.ptp(b.points) for b in grid.bases]
+    return lowest_point(product_sum(series, nodes))[1] < equilibrium(molecule).energy - 1

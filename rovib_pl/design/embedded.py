@@ -1,0 +1,186 @@
+"""A grid's errors where an eigensolve is too slow to repeat, found one mode at a time."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from rovib_pl._arrays import Array
+from rovib_pl.design.accuracy import NEARBY, GridErrors, Signed
+from rovib_pl.design.embedded_mode import EmbeddedLevels, ModeMatrices
+from rovib_pl.design.nearby import FORCE_CONSTANTS, ModeChanges, mode_changes
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference import Reference
+from rovib_pl.design.reference_states import basis_overlaps, cluster_means
+from rovib_pl.dvr.basis import Basis
+from rovib_pl.grids.growth import Solution
+from rovib_pl.hamiltonian.build import build_hamiltonian
+from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.series import fit_of
+from rovib_pl.hamiltonian.terms import Hamiltonian
+from rovib_pl.molecules.molecule import Model, Molecule
+from rovib_pl.resources.budget import ErrorBudget
+from rovib_pl.solvers.differences import changed_levels
+from rovib_pl.solvers.mode_problems import mode_problems
+from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.states import States
+from rovib_pl.wells.well import well_of
+
+# More Schmidt vectors make a mode's error truer, and each grid slower to judge, as their cube.
+_MOST_SCHMIDT_VECTORS = 48
+# The share of a train's own error that is charged for a difference between two like trains. Up to a
+# thirtieth has been seen. A larger share is safer, and takes more of the tolerance.
+_DIFFERENCE_ERROR = 1 / 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Mode:
+    """One mode's problem, with its `exact` solution on the fine `basis`."""
+
+    matrices: ModeMatrices
+    couplings: np.ndarray
+    basis: Basis
+    period: float | None
+    exact: EmbeddedLevels
+    changes: ModeChanges
+
+    def solved(self, basis: Basis, hamiltonian: Hamiltonian) -> tuple[EmbeddedLevels, np.ndarray]:
+        """The levels on `basis`, and the squared overlaps of their states with the exact ones."""
+        carried = self.exact.states @ basis_overlaps(basis, self.basis, self.period).T
+        found = EmbeddedLevels.solve(self.couplings, self.matrices.of(hamiltonian), carried)
+        return found, np.tensordot(found.states, carried, ((1, 2), (1, 2))) ** 2
+
+    def nearby_errors(self, basis: Basis, found: EmbeddedLevels) -> np.ndarray:
+        """How much each change of the surface moves each level's error, to first order."""
+        exact = self.changes(self.basis.points) @ self.exact.densities.T
+        return self.changes(basis.points) @ found.densities.T - exact
+
+
+@dataclass(frozen=True, eq=False)
+class EmbeddedErrors:
+    """The ErrorModel of a potential that is a sum of products, whose states are tensor trains.
+
+    A search goes by the sum of the modes' own errors, in magnitude. If the reference has converged,
+    a design is then checked by an eigensolve of the whole Hamiltonian.
+    """
+
+    problem: Problem
+    reference: Reference
+
+    @property
+    def uncertainty(self) -> float:
+        fit = fit_of(self.problem.molecule, self._solution.grid.coordinates)
+        return (self.reference.convergence or 0.0) + (fit.error if fit else 0.0)
+
+    def seconds(self, grid: Grid) -> float:
+        schmidt_vectors = min(6 * self.problem.settings.levels, _MOST_SCHMIDT_VECTORS)
+        return sum(3e-3 + 2e-10 * (size * schmidt_vectors) ** 3 for size in grid.sizes)
+
+    def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> None:
+        """A sum of products cannot be capped."""
+
+    def measure(
+        self,
+        grid: Grid,
+        hamiltonian: Hamiltonian,
+        ceiling: float | None,
+        near: GridErrors | None = None,
+    ) -> GridErrors:
+        pairs = list(zip(self._modes, grid.bases, strict=True))
+        found, squares = zip(*(mode.solved(b, hamiltonian) for mode, b in pairs), strict=True)
+        rows = list(zip(pairs, found, strict=True))
+        errors = np.array([own.energies - mode.exact.energies for (mode, _), own in rows])
+        nearby = np.array([mode.nearby_errors(b, own) for (mode, b), own in rows]) @ self._means.T
+        by_mode = (abs(errors) + abs(nearby).sum(axis=1)).max(axis=1)
+        overlaps = (np.array(squares) * self._is_degenerate).sum(axis=2).clip(max=1).prod(axis=0)
+        signed = {"grid": errors, NEARBY: np.vstack(list(nearby))}
+        return GridErrors(signed, by_mode, overlaps, work=(grid, found))
+
+    def check(self, grid: Grid, hamiltonian: Hamiltonian, ceiling: float | None) -> GridErrors:
+        estimate, settings = self.measure(grid, hamiltonian, None), self.problem.settings
+        carried = _carried(self._solution, grid)
+        if self.reference.convergence is None:
+            return replace(estimate, states=carried)
+        # A rough train's levels are far less exact than their change from one grid to another.
+        rough, wanted = self._solution.states, ErrorBudget(settings.tolerance).share("reference")
+        found = solve(hamiltonian, settings.levels, start=carried, tolerance=wanted, follow=True)
+        states = replace(found, energies=changed_levels(self.reference.energies, carried, found))
+        signed = {
+            "grid": (states.energies - self.reference.energies)[None],
+            "eigensolver": np.full((1, settings.levels), rough.convergence * _DIFFERENCE_ERROR),
+            NEARBY: estimate.signed[NEARBY],
+        }
+        overlaps = (states.overlaps(carried) ** 2 * self._is_degenerate).sum(axis=1).clip(max=1)
+        return replace(estimate, signed=signed, overlaps=overlaps, states=states, verified=True)
+
+    def adjoint(self, errors: GridErrors, weights: Signed) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each mode, the weighted errors' derivatives in its matrices and in its points."""
+        grid, found = errors.work
+        nearby = np.split(weights[NEARBY] @ self._means, len(found))
+        derivatives = []
+        for k, (mode, own) in enumerate(zip(self._modes, found, strict=True)):
+            points = grid.bases[k].points
+            response = own.response(nearby[k].T @ mode.changes(points))
+            bras = weights["grid"][k][:, None, None] * own.states + 2 * response
+            in_matrices = np.einsum(
+                "lap,jab,lbq->jpq", bras, mode.couplings, own.states, optimize=True
+            )
+            in_points = (nearby[k].T @ mode.changes(points, 1) * own.densities).sum(axis=0)
+            derivatives.append((in_matrices, in_points))
+        return derivatives
+
+    def lagrangian(
+        self, grid: Grid, hamiltonian: Hamiltonian, ceiling: Array | None, adjoint: list
+    ) -> Array:
+        rows = zip(self._modes, grid.bases, adjoint, strict=True)
+        return sum(
+            (in_matrices * mode.matrices.of(hamiltonian)).sum() + in_points @ basis.points
+            for mode, basis, (in_matrices, in_points) in rows
+        )
+
+    @property
+    def _solution(self) -> Solution:
+        assert self.reference.rough is not None
+        return self.reference.rough
+
+    @property
+    def _modes(self) -> tuple[_Mode, ...]:
+        return _embedded_modes(self.problem.molecule, self._solution, self.problem.settings.j)
+
+    @property
+    def _is_degenerate(self) -> np.ndarray:
+        energies = self.reference.energies
+        return abs(energies[:, None] - energies) <= self.problem.settings.tolerance
+
+    @property
+    def _means(self) -> np.ndarray:
+        """A change of the surface mixes close levels, so only their mean shift is meaningful."""
+        quanta = well_of(self.problem.molecule, self._solution.grid.coordinates).quanta
+        energies = self.reference.energies
+        return cluster_means(energies, len(energies), FORCE_CONSTANTS * quanta.mean())
+
+
+@lru_cache(maxsize=4)
+def _embedded_modes(molecule: Molecule | Model, solution: Solution, j: int) -> tuple[_Mode, ...]:
+    """Each mode's problem, on a basis with enough points to tell all its functions apart."""
+    bases = tuple(replace(b, size=max(b.size + 2, 12) | b.size % 2) for b in solution.grid.bases)
+    fine = replace(solution.grid, bases=bases)
+    hamiltonian = build_hamiltonian(molecule, fine, j)
+    padded = zip(hamiltonian.transforms, solution.states.sizes, strict=True)
+    states = solution.states.transformed([transform[:, :size] for transform, size in padded])
+    problems, modes = mode_problems(states, hamiltonian, _MOST_SCHMIDT_VECTORS), []
+    for k, (basis, problem) in enumerate(zip(bases, problems, strict=False)):
+        matrices = ModeMatrices.independent(hamiltonian, k)
+        couplings = problem.split(matrices.of(hamiltonian))
+        exact = EmbeddedLevels.solve(couplings, matrices.of(hamiltonian), problem.coefficients)
+        changes = mode_changes(molecule, fine, k, float(solution.energies[-1]))
+        modes.append(_Mode(matrices, couplings, basis, fine.coordinates.periods[k], exact, changes))
+    return tuple(modes)
+
+
+def _carried(solution: Solution, grid: Grid) -> States:
+    """The reference states on the points of `grid`."""
+    pairs = zip(grid.bases, solution.grid.bases, grid.coordinates.periods, strict=True)
+    return solution.states.transformed(
+        [basis_overlaps(new, old, period) @ old.rule.transform for new, old, period in pairs]
+    )

@@ -36,7 +36,7 @@ def answer(design: Record) -> Iterator[tuple[str, str]]:
             f"{'' if design['verified'] else ' at worst'}.",
         )
     yield "Time", _time(design)
-    if design.get("tuned"):
+    if design["tuned"]:
         yield "Tuned", _tuned(design)
     if design["cliffords_dominate"]:
         yield "Warning", clifford_warning(design)
@@ -80,7 +80,7 @@ def _one_run(design: Record) -> str:
     exponent = design["scaling_exponent"]
     how = (
         f"assumed to need (entries)^{exponent:g} Walsh terms; see --exponent"
-        if design.get("uses_exponent", True)
+        if design["uses_exponent"]
         else "priced by a bound that holds for any table of their size"
     )
     return f"{cost}. This is extrapolated: tables too large to build are {how}."

@@ -61,13 +61,13 @@ def report(record: Record) -> Iterator[RenderableType]:
 
 def _checks(design: Record) -> Iterator[tuple[str, str]]:
     """Where the level error comes from, and what shows that the design is no fit to its answer."""
-    sources = design.get("error_sources_cm1", {}).items()
+    sources = design["error_sources_cm1"].items()
     if parts := [f"{name} {size:.2g}" for name, size in sources if size]:
-        yield "Level error", f"The sum of: {', '.join(parts)} cm^-1."
-    if overlaps := design.get("state_overlaps"):
+        yield "Level error", f"By source, in cm^-1: {', '.join(parts)}."
+    if overlaps := design["state_overlaps"]:
         least = math.floor(1e4 * min(overlaps)) / 1e4
         yield "States", f"Each has a squared overlap of {least:g} or more with the converged state."
-    if (nearby := design.get("nearby_error_cm1")) is not None:
+    if (nearby := design["nearby_error_cm1"]) is not None:
         yield (
             "Other surfaces",
             "With force constants 1% off, bonds 0.3% or cubic terms 3%, this grid keeps the levels "

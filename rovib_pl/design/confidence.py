@@ -12,6 +12,9 @@ from rovib_pl.resources.costing import Costing
 # Readings beyond so many widths of the peak count as misses, which bounds the work. A sine window
 # has 1e-9 of them, and a Slepian window a thousandth of the misses that it allows.
 _REACH = 500
+# These errors show in the distance of the encoded levels from the reference. Any other has no known
+# sign, and is taken off the tolerance.
+_SEEN = ("grid", "ceiling", "rounding", "tuned fit")
 
 
 def confidences(costing: Costing, reference: Reference, settings: Settings) -> np.ndarray:
@@ -26,11 +29,12 @@ def confidences(costing: Costing, reference: Reference, settings: Settings) -> n
         """In [0, pi / 2], since the circuit reads the distance from the shift."""
         return math.acos(min(max(energy / costing.zeta, 0.0), 1.0))
 
+    unknown = sum(size for source, size in costing.budget.errors.items() if source not in _SEEN)
     found = []
     for encoded, true in zip(costing.energies, reference.energies, strict=True):
         side = math.copysign(1, encoded - costing.shift)
         depth, true_depth = side * (encoded - costing.shift), side * (true - costing.shift)
-        reach = settings.tolerance - (reference.convergence or 0.0)
+        reach = settings.tolerance - unknown
         if not costing.verified:
             true_depth, reach = depth - costing.max_level_error, settings.tolerance
         angles = np.array([angle(depth), angle(true_depth + reach), angle(true_depth - reach)])

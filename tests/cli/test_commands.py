@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 from rich.console import Console
 
-from rovib_pl.cli.answer import probability
+from rovib_pl.cli.answer import answer, probability
 from rovib_pl.cli.group import commands
 from rovib_pl.cli.report import report
 from rovib_pl.cli.tables import duration, figure
@@ -82,12 +82,26 @@ def test_a_job_has_its_say_unless_a_flag_is_given():
 def test_the_report_leads_with_the_answer():
     design = as_json("estimate job.toml --confidence 0.9 --overlap 0.5")
     text = " ".join(run("estimate job.toml --confidence 0.9 --overlap 0.5").stdout.split())
-    answer = text[: text.index("coordinates")]
-    assert f"{figure(design['t_count'])} T gates on {design['logical_qubits']} logical" in answer
-    assert f"probability {probability(design['confidence'])} or more" in answer
-    assert f"{figure(design['total_t_count'])} T gates with a trial state" in answer
-    assert "at 1e6 a second" in answer and "Clifford" not in answer
+    head = text[: text.index("coordinates")]
+    assert f"{figure(design['t_count'])} T gates on {design['logical_qubits']} logical" in head
+    assert f"probability {probability(design['confidence'])} or more" in head
+    assert f"{figure(design['total_t_count'])} T gates with a trial state" in head
+    assert "at 1e6 a second" in head and "Clifford" not in head
     assert "one standard deviation" in " ".join(run("estimate job.toml").stdout.split())
+
+
+def test_a_tuned_design_says_so_and_another_lists_its_errors():
+    assert "errors may cancel" in " ".join(run("estimate job.toml --tuned").stdout.split())
+    text, design = run("estimate job.toml").stdout, as_json("estimate job.toml")
+    assert "cancel" not in text
+    assert f"rounding {design['error_sources_cm1']['rounding']:.2g}" in text
+
+
+def test_an_exponent_is_named_only_if_it_has_an_effect():
+    design = {**as_json("estimate job.toml"), "counted": False, "scaling_exponent": 0.6}
+    for used in (True, False):
+        text = dict(answer({**design, "uses_exponent": used}))["One run"]
+        assert "extrapolated" in text and ("^0.6" in text) == used
 
 
 def test_the_report_of_many_modes_is_short_and_warns_of_cliffords():
@@ -98,7 +112,7 @@ def test_the_report_of_many_modes_is_short_and_warns_of_cliffords():
     console = Console(file=io.StringIO(), width=100, markup=False)
     console.print(*report({**design, "cliffords_dominate": True}))
     text = console.file.getvalue()
-    assert len(text.splitlines()) < 60 and "Clifford gates" in text
+    assert len(text.splitlines()) < 70 and "Clifford gates" in text
     assert "24 modes" in text and "omega = 101 to 147" in text and "39 other terms" in text
 
 

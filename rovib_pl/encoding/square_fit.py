@@ -26,10 +26,12 @@ from rovib_pl.encoding.products import ROUND_OFF, reexpanded, reexpansion
 # the centred x^2 with each other, then what each of those three gives beside the ladder.
 _BESIDE_LADDER, _HARMONIC = 9, 12
 
-STEPS = 1500  # of each descent; four times as many lower the effective zeta by about 1%
-PLAIN_ROWS = 2.0  # for each mode; fewer leave a larger remainder, and more only lengthen the tables
-PENALTY = 3.0
-THRESHOLD = 2.5e-3
+_STEPS = 1500  # of each descent; four times as many lower the effective zeta by about 1%
+_PLAIN_ROWS = 3  # for each mode; fewer leave a larger remainder, and more end up empty
+# A coupling of the remainder that is not quadratic needs slots of its own, so it counts this many
+# times. More than this raises the effective zeta by more than those slots cost.
+_PENALTY = 2.0
+_SMALL_ENTRY = 2.5e-3  # of a ladder's weight; a higher bar shortens the rows but leaves a remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,7 @@ class _Problem(NamedTuple):
     sources: Array
     weights: Array
     values: Array  # (modes, points, terms of one mode)
+    penalties: Array  # of each coupling
     ladder_norms: Array
     top: Array
 
@@ -123,7 +126,7 @@ def fit_polynomials(rows: Rows, potential: Products, top: float) -> np.ndarray:
     start[ladders:] = np.random.default_rng(0).normal(0, 1e-3 * scale, start[ladders:].shape)
     descend = partial(_descend, problem, ladders)
     dense = np.asarray(descend(start, np.ones(start.shape), scale / 40, scale**2 / 50))
-    kept = _kept_entries(dense, ladders, THRESHOLD * scale)
+    kept = _kept_entries(dense, ladders, _SMALL_ENTRY * scale)
     return np.asarray(descend(dense * kept, kept * 1.0, scale / 200, scale**2 / 500))
 
 
@@ -131,7 +134,7 @@ def _kept_entries(dense: np.ndarray, ladders: int, threshold: float) -> np.ndarr
     """Each row's constant and largest entries. The constant takes two places, and a ladder one."""
     sizes = np.abs(dense[:, 1:])
     taken, large = 2 + (np.arange(len(dense)) < ladders), (sizes > threshold).sum(axis=1)
-    room = 2 ** np.ceil(np.log2(0.8 * large + taken)) - taken
+    room = 2 ** np.ceil(np.log2(large + taken)) - taken
     kept = (np.argsort(np.argsort(-sizes, axis=1), axis=1) < room[:, None]) & (
         sizes > threshold / 100
     )
@@ -160,9 +163,10 @@ def _problem(rows: Rows, potential: Products, top: float) -> _Problem:
     sources = np.append(a * count + b, count**2 + np.arange(ladders * count))
     twice = np.append(np.where(a == b, 1.0, 2.0), np.ones(ladders * count))
     weights = entries.data * twice[entries.col]
-    norms = np.pad(norms, (0, int(PLAIN_ROWS * ladders)))
+    penalties = np.where(index[1 + len(single) :].sum(axis=1) > 2, _PENALTY, 1.0)
+    norms = np.pad(norms, (0, _PLAIN_ROWS * ladders))
     return _Problem(
-        target, entries.row, sources[entries.col], weights, np.array(values), norms, top
+        target, entries.row, sources[entries.col], weights, np.array(values), penalties, norms, top
     )
 
 
@@ -173,7 +177,7 @@ def _descend(
     """Adam on the `free` entries. Its rate and the `blur` of the kinks fall to nothing."""
     import optax  # here, as most commands never need it and it is slow to load
 
-    decay = optax.cosine_decay_schedule(1.0, STEPS, 1e-5)
+    decay = optax.cosine_decay_schedule(1.0, _STEPS, 1e-5)
     optimiser = optax.adam(lambda step: rate * decay(step), b1=0.98, b2=0.99, eps=1e-14)
 
     def step(carry: tuple[Array, Array], width: Array) -> tuple[Array, None]:
@@ -182,7 +186,7 @@ def _descend(
         updates, state = optimiser.update(gradient * free, state)
         return (polynomials + updates, state), None
 
-    widths = blur * np.geomspace(1, 1e-3, STEPS)
+    widths = blur * np.geomspace(1, 1e-3, _STEPS)
     return jax.lax.scan(step, (start, optimiser.init(start)), widths)[0][0]
 
 
@@ -198,7 +202,7 @@ def _loss(polynomials: Array, problem: _Problem, ladders: int, width: Array) -> 
     first = 1 + problem.values.shape[-1]
     own, couplings = (
         problem.values @ remainder[1:first],
-        PENALTY * one_norm(remainder[first:], width),
+        one_norm(problem.penalties * remainder[first:], width),
     )
     lowest, highest = (
         width * jax.nn.logsumexp(sign * own / width, axis=1).sum() for sign in (-1, 1)

@@ -140,6 +140,8 @@ def _search(
     top = highest + 0.05 * abs(highest - bottom)
     exact = build_tree(hamiltonian, recipe, top)
     levels = EncodedLevels(exact, hamiltonian, targets.states) if targets.states else None
+    if levels and targets.verify and exact.root.error:
+        targets = levels.own_targets(targets, ErrorBudget(wanted.tolerance).share("search solver"))
     return PrecisionSearch(exact, recipe, targets, wanted, levels)
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,6 +111,16 @@ class EncodedLevels:
             return np.asarray(states.energies + shifts)
         others = first_order - states.energies
         return states.energies + np.where(abs(shifts) > abs(others), shifts, others)
+
+    def own_targets(self, targets: Targets, tolerance: float) -> Targets:
+        """The targets for an exact tree that cuts the basis off in its own way, as squares do.
+
+        Its levels are then the ones that the grid's error is measured on, and that rounding moves.
+        """
+        own = self.solved(self._exact, tolerance, verify=True)
+        self._first_order_correction += own - self.first_order(self._exact)
+        errors = targets.errors and {**targets.errors, "grid": _distance(own, targets.reference)}
+        return replace(targets, states=replace(self._states, energies=own), errors=errors)
 
     def zeta_floor(self, encoding: Encoding, lowest_level: float) -> float | None:
         """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""

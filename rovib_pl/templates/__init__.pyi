@@ -8,6 +8,7 @@ from .derived_encodings import ExchangeEncoding as ExchangeEncoding
 from .derived_encodings import HermitianPart as HermitianPart
 from .dvr import DVROracle as DVROracle
 from .dvr import DVRTransform as DVRTransform
+from .force_field_encoding import ForceFieldEncoding as ForceFieldEncoding
 from .hamiltonian_encoding import HamiltonianEncoding as HamiltonianEncoding
 from .lookups import DirtyQROM as DirtyQROM
 from .lookups import SelectSwapQROM as SelectSwapQROM

@@ -166,6 +166,18 @@ def chain(values):
     return potential, (2 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1)) / 8
 
 
+def field_powers(values):
+    return np.array([(1 + k % 4, 1 + k // 4) for k in range(len(values))])
+
+
+def two_point_field(values):
+    """Two oscillators of two points each, at q = -+sqrt(1/2)."""
+    q, oscillator = np.array([-1, 1]) / 2**0.5, np.array([[1, -0.5], [-0.5, 1]])
+    products = [np.kron(q**a, q**b) for a, b in field_powers(values)]
+    harmonic = np.kron(oscillator, np.eye(2)) + 1.5 * np.kron(np.eye(2), oscillator)
+    return harmonic + np.diag(values / 4 @ products)
+
+
 def chain_encoding(values):
     potential, kinetic = chain(values)
     terms = (Table((0,), potential),), (Local(Matrix((0,), kinetic)),)
@@ -290,6 +302,13 @@ CASES = {
             gauss(v)[1], nodes=gauss(v)[0], tolerance=TOLERANCE, segment=2
         ),
         check_elements,
+        large=32,
+    ),
+    t.ForceFieldEncoding: Case(
+        lambda v: t.ForceFieldEncoding.design(
+            [1, 1.5], field_powers(v), v / 4, 2, tolerance=1.0 if len(v) < 10 else 1e-4
+        ),
+        encodes(two_point_field, tolerance=1.0),
         large=32,
     ),
     t.HamiltonianEncoding: Case(chain_encoding, check_chain, large=32),

@@ -66,7 +66,9 @@ def series_node(terms: SeriesTerms, ground: ProductState, heights: Sequence[floa
             weights.append(reach)
     couplings = Products(np.pad(index[orders > 1], ((0, 0), (0, 1))), coefficients[orders > 1])
     stacked = np.concatenate([part.index for part in (couplings, *terms.roots)])
-    functions, choices = _function_slots(stacked[:, :-1], padded_functions(terms.functions, ground))
+    functions, choices = _function_slots(
+        stacked[:, :-1], padded_functions(terms.functions, ground), bool(terms.roots)
+    )
     slots = [
         *functions,
         SlotFactors("spectra", tuple(spectra)),
@@ -105,13 +107,13 @@ def _spectrum(
 
 
 def _function_slots(
-    index: np.ndarray, functions: Sequence[np.ndarray]
+    index: np.ndarray, functions: Sequence[np.ndarray], has_squares: bool
 ) -> tuple[list[SlotFactors], np.ndarray]:
     """Slots for products of functions, and each product's choices in them.
 
     There is a slot for each mode, or else one for each factor of the longest product, whichever
     takes fewer bits to say what a term is. In the latter the highest function comes first, so the
-    later slots need few.
+    later slots need few. Squares always take the latter, as they pay twice for each slot they use.
     """
     count = int(np.count_nonzero(index, axis=1).max(initial=0))
     by_factor = np.argsort(-index, axis=1, kind="stable")[:, :count]
@@ -131,7 +133,7 @@ def _function_slots(
             )
         return bits
 
-    modes = min(by_factor, by_mode, key=code_bits)
+    modes = by_factor if has_squares else min(by_factor, by_mode, key=code_bits)
     numbers = np.take_along_axis(index, modes, axis=1)
     slots, choices = [], np.zeros(modes.shape, np.int32)
     for slot, (column, own) in enumerate(zip(modes.T, numbers.T, strict=True)):

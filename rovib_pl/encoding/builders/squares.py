@@ -6,6 +6,7 @@ the fewest steps. `square_fit` gives the form of the B_a.
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,9 @@ from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian
 
 MOST_MODES = 32  # the fit's time and memory grow as the fourth power of the modes
-_SMALLEST_COUPLING = 1e-4  # of the mean frequency; the remainder keeps only a mean field of less
+# Of the mean frequency. A smaller coupling of the remainder leaves only its mean field, which moves
+# the levels by hundredths of cm^-1 and spares the slots that it would need.
+_SMALLEST_COUPLING = 3e-4
 
 
 def squares_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe) -> Encoding:
@@ -52,6 +55,7 @@ def squares_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe
     smallest = _SMALLEST_COUPLING * float(np.mean(rows.ladders[rows.modes] ** 2))
     remainder, dropped = _without_small(remainder, ground, smallest)
     roots, factors = _roots(rows, polynomials, len(terms.matrices))
+    error = dropped + _truncation_bound(rows, polynomials, terms.kinetic)
     terms = dataclasses.replace(
         terms,
         potential=remainder,
@@ -62,7 +66,7 @@ def squares_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe
         matrices=(*terms.matrices, *factors),
     )
     series = series_node(terms, ground, _padding_heights(terms, rows, top))
-    series = dataclasses.replace(series, error=dropped + _truncation_bound(rows, polynomials))
+    series = dataclasses.replace(series, error=error)
     return Encoding(series, hamiltonian.sizes, fit=fit)
 
 
@@ -75,9 +79,13 @@ def _ladder_weights(terms: SeriesTerms) -> np.ndarray:
         )
     weights = np.zeros(len(terms.kinetic))
     for mode, kinetic in enumerate(terms.kinetic):
-        unit = hermite(len(kinetic)).kinetic
-        half = np.trace(kinetic) / np.trace(unit)
-        if np.abs(kinetic - half * unit).max() <= 1e-9 * half:
+        rule = hermite(len(kinetic))
+        # The top function's own element is left out, as the squares replace it anyway.
+        given, unit = (
+            (rule.transform.T @ m @ rule.transform)[:-1] for m in (kinetic, rule.kinetic)
+        )
+        half = given[0, 0] / unit[0, 0]
+        if np.abs(given - half * unit).max() <= 1e-9 * half:
             weights[mode] = math.sqrt(2 * half)
         elif terms.potential.index[:, mode].any():
             raise InputError(
@@ -175,7 +183,7 @@ def _padding_heights(terms: SeriesTerms, rows: Rows, top: float | None) -> list[
     return list(lowest + (-math.inf if top is None else top - floor) - ladders)
 
 
-def _truncation_bound(rows: Rows, polynomials: np.ndarray) -> float:
+def _truncation_bound(rows: Rows, polynomials: np.ndarray, kinetic: Sequence[np.ndarray]) -> float:
     """A bound on how the squares differ from the grid's Hamiltonian, on each mode's top function.
 
     Among n functions, [d/dx, x] is 1 - n on the top one, and 1 on the others. The low levels hardly
@@ -183,8 +191,10 @@ def _truncation_bound(rows: Rows, polynomials: np.ndarray) -> float:
     """
     total = 0.0
     for mode, row in zip(rows.modes, polynomials, strict=False):
-        x, ladder = hermite(rows.functions[mode].shape[1]).nodes, rows.ladders[mode]
+        rule, ladder = hermite(len(kinetic[mode])), rows.ladders[mode]
+        x, top = rule.nodes, rule.transform[:, -1]
+        total += abs(top @ kinetic[mode] @ top - ladder**2 * (3 * len(x) - 1) / 4)
         slopes = np.array([0, 1 / x[-1], 4 * x[-1] / (np.ptp(x**2) or np.inf)])
         steepest = np.abs(row) @ slopes[rows.features[:, mode]]
-        total += len(x) * ladder * (ladder / 4 + steepest / 2**0.5)
+        total += len(x) * ladder * steepest / 2**0.5
     return total

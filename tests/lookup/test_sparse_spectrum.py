@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from experiments._fields import random_field
+from rovib_pl import grid_levels, start_grid
 from rovib_pl.circuits.lookup import sparse_spectrum
 from rovib_pl.circuits.lookup.sparse_spectrum import SparseSpectrum
-from rovib_pl.encoding.nodes.walsh_potential import walsh_potential
+from rovib_pl.encoding.builders.mixed import mixed_encoding
+from rovib_pl.encoding.nodes.walsh_potential import WalshPotential, walsh_potential
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.errors import InputError
+from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import ProductSum
 from tests.support.simulate import block, emitted_counts, run_bits
 
@@ -135,3 +139,16 @@ def test_a_constant_needs_no_adder_and_too_many_terms_are_refused(monkeypatch):
     monkeypatch.setattr(sparse_spectrum, "MAX_TERMS", 50)
     with pytest.raises(InputError, match="use fewer points"):
         SparseSpectrum.of(field((8, 8), 30))
+
+
+def test_the_papers_encoding_of_a_padded_field_has_its_levels_and_no_ghosts(monkeypatch):
+    monkeypatch.setattr("rovib_pl.encoding.passes.tables._MOST_ENTRIES", 0)
+    model = random_field(3, 12)
+    grid = start_grid(model, count=6, sizes=[5, 3, 4], families="hermite")
+    levels = np.asarray(grid_levels(model, grid, 6))
+    hamiltonian = build_hamiltonian(model, grid, form="series")
+    exact = mixed_encoding(hamiltonian, levels[-1], PAPER)
+    quantiser = Quantiser(exact.root, PAPER)
+    assert any(isinstance(site.node, WalshPotential) for site in quantiser.sites)
+    encoding = dataclasses.replace(exact, root=quantiser(Precision((28,) * len(quantiser.sites))))
+    np.testing.assert_allclose(np.linalg.eigvalsh(encoding.matrix())[:6], levels, atol=0.02)

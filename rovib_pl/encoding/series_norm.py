@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rovib_pl._arrays import Array, namespace
-from rovib_pl.encoding.builders.direct import kinetic_nodes
-from rovib_pl.encoding.builders.leaves import potential_terms
+from rovib_pl.encoding.builders.centred import other_nodes
 from rovib_pl.encoding.builders.series_terms import scale_of, sorted_terms
 from rovib_pl.encoding.builders.spectral import spectral_norm
 from rovib_pl.encoding.products import minimax_functions, reexpanded
@@ -67,7 +66,7 @@ def centred_norm(hamiltonian: Hamiltonian, recipe: Recipe) -> CentredNorm:
             own[mode] = own[mode] + xp.diag(coefficients[alone] @ basis[column[alone]])
     lowest, highest = sum(xp.linalg.eigvalsh(matrix)[np.array([0, -1])] for matrix in own)  # type: ignore[misc]
     others = sum(_square_width(square) for square in terms.squares)
-    for _, node in potential_terms(terms.rest, None) + kinetic_nodes(terms.rest, recipe):
+    for _, node in other_nodes(terms.rest, recipe):
         floor, others = floor + node.shift - node.norm, others + 2 * node.norm
     return CentredNorm(floor + lowest - couplings, highest - lowest, 2 * couplings, others)
 

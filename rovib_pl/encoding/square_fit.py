@@ -4,8 +4,8 @@ With the lowering operator a = (x + d/dx) / sqrt(2) and a polynomial P of the co
 
     (s a_k + P)'(s a_k + P) = s^2 a_k' a_k + s (sqrt(2) x_k P - (dP/dx_k) / sqrt(2)) + P^2.
 
-So one such row for each mode gives the kinetic energy, and further rows are polynomials alone. The
-polynomials are quadratic. What their squares leave of the potential is the remainder.
+So one such row gives the kinetic energy of a mode on a Hermite grid, and further rows are
+polynomials alone. The polynomials are quadratic. What their squares leave is the remainder.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ import numpy as np
 
 from rovib_pl._arrays import Array, in_64_bits
 from rovib_pl.dvr.rules import hermite
-from rovib_pl.encoding.builders.series_terms import Products
+from rovib_pl.encoding.builders.series_terms import Products, SeriesTerms
 from rovib_pl.encoding.products import ROUND_OFF, reexpanded, reexpansion
 
 # Each mode's functions in a product that is yet to be expanded: first the nine products of 1, x and
@@ -38,12 +38,14 @@ _SMALL_ENTRY = 2.5e-3  # of a ladder's weight; a higher bar shortens the rows bu
 class Rows:
     """What rows of polynomials add up to, on modes whose ladders have the weights `ladders`.
 
-    `functions[k]` must start with the minimax polynomials of mode k, up to the fourth degree. A
-    mode whose weight is 0 has no ladder, and no part in the polynomials.
+    `functions[k]` must start with the minimax polynomials of mode k's variable, up to the fourth
+    degree. A mode whose weight is 0 has no ladder, and its variable may be any function. The
+    polynomials are in the modes that `moving` marks.
     """
 
     functions: Sequence[np.ndarray]
     ladders: np.ndarray
+    moving: np.ndarray
 
     @cached_property
     def modes(self) -> np.ndarray:
@@ -53,7 +55,7 @@ class Rows:
     @cached_property
     def features(self) -> np.ndarray:
         """The products of degree 0, 1 and 2 that a polynomial is made of."""
-        units = np.eye(len(self.functions), dtype=np.int16)[self.modes]
+        units = np.eye(len(self.functions), dtype=np.int16)[self.moving]
         a, b = np.triu_indices(len(units))
         index = np.vstack([0 * units[:1], units, units[a] + units[b]])
         return np.asarray(index[(index < [*map(len, self.functions)]).all(axis=1)])
@@ -107,24 +109,31 @@ class _Problem(NamedTuple):
     sources: Array
     weights: Array
     values: Array  # (modes, points, terms of one mode)
+    kinetic: Array  # (modes, points, points), of the modes without a ladder
     penalties: Array  # of each coupling
     ladder_norms: Array
     top: Array
+    other_width: Array
 
 
 @in_64_bits
-def fit_polynomials(rows: Rows, potential: Products, top: float) -> np.ndarray:
+def fit_polynomials(
+    rows: Rows, terms: SeriesTerms, top: float, other_width: float, quantum: float
+) -> np.ndarray:
     """The coefficients [row, feature] that give the least effective zeta at the energy `top`.
+
+    `terms` holds the potential, and the kinetic matrices that no ladder gives. The terms that are
+    left out span 0 to `other_width`. `quantum` is a typical spacing of one mode's levels.
 
     A first descent uses every feature in every row. Each row then keeps its largest coefficients,
     as many as fill a power of two in the lookups, and a second descent makes up for the rest.
     """
-    problem, ladders = _problem(rows, potential, top), len(rows.modes)
-    scale = float(np.mean(rows.ladders[rows.modes]))  # the coefficients' natural size
+    problem, ladders = _problem(rows, terms, top, other_width), len(rows.modes)
+    scale = quantum**0.5  # the coefficients' natural size
     start = np.zeros((len(problem.ladder_norms), len(rows.features)))
     # Zero is a saddle point for a row without a ladder.
     start[ladders:] = np.random.default_rng(0).normal(0, 1e-3 * scale, start[ladders:].shape)
-    descend = partial(_descend, problem, ladders)
+    descend = partial(_descend, problem, ladders, scale)
     dense = np.asarray(descend(start, np.ones(start.shape), scale / 40, scale**2 / 50))
     kept = _kept_entries(dense, ladders, _SMALL_ENTRY * scale)
     return np.asarray(descend(dense * kept, kept * 1.0, scale / 200, scale**2 / 500))
@@ -141,8 +150,8 @@ def _kept_entries(dense: np.ndarray, ladders: int, threshold: float) -> np.ndarr
     return np.column_stack([np.ones(len(dense), bool), kept]) & (large + taken > 2)[:, None]
 
 
-def _problem(rows: Rows, potential: Products, top: float) -> _Problem:
-    count, ladders = len(rows.features), len(rows.modes)
+def _problem(rows: Rows, terms: SeriesTerms, top: float, other_width: float) -> _Problem:
+    count, ladders, potential = len(rows.features), len(rows.modes), terms.potential
     beside = np.divmod(np.arange(ladders * count), count)
     products = rows.products(*np.triu_indices(count), *beside)
     offset = _HARMONIC + 1  # the potential's own functions follow, and expand to themselves
@@ -157,6 +166,11 @@ def _problem(rows: Rows, potential: Products, top: float) -> _Problem:
         (functions[column] * (column > 0)[:, None]).T[np.arange(max(sizes)) % functions.shape[1]]
         for functions, column in zip(rows.functions, single.T, strict=True)
     ]
+    kinetic = np.zeros((len(sizes), max(sizes), max(sizes)))
+    for whole, own in zip(kinetic, terms.kinetic, strict=True):
+        # Points are repeated to fill the arrays. On their own, they lie within the spectrum.
+        np.fill_diagonal(whole, np.resize(np.diag(own), len(whole)))
+        whole[: len(own), : len(own)] = own
     norms = (rows.ladders * np.sqrt(np.subtract(sizes, 1)))[rows.modes]
     entries, a, b = matrix[:, :free].tocoo(), *np.triu_indices(count)
     # Sources count through the whole Gram matrix, and then through the rows with ladders.
@@ -164,15 +178,30 @@ def _problem(rows: Rows, potential: Products, top: float) -> _Problem:
     twice = np.append(np.where(a == b, 1.0, 2.0), np.ones(ladders * count))
     weights = entries.data * twice[entries.col]
     penalties = np.where(index[1 + len(single) :].sum(axis=1) > 2, _PENALTY, 1.0)
-    norms = np.pad(norms, (0, _PLAIN_ROWS * ladders))
+    norms = np.pad(norms, (0, _PLAIN_ROWS * np.count_nonzero(rows.moving)))
     return _Problem(
-        target, entries.row, sources[entries.col], weights, np.array(values), penalties, norms, top
+        target,
+        entries.row,
+        sources[entries.col],
+        weights,
+        np.array(values),
+        kinetic,
+        penalties,
+        norms,
+        top,
+        other_width,
     )
 
 
 @partial(jax.jit, static_argnums=1)
 def _descend(
-    problem: _Problem, ladders: int, start: Array, free: Array, rate: float, blur: float
+    problem: _Problem,
+    ladders: int,
+    scale: float,
+    start: Array,
+    free: Array,
+    rate: float,
+    blur: float,
 ) -> Array:
     """Adam on the `free` entries. Its rate and the `blur` of the kinks fall to nothing."""
     import optax  # here, as most commands never need it and it is slow to load
@@ -182,7 +211,7 @@ def _descend(
 
     def step(carry: tuple[Array, Array], width: Array) -> tuple[Array, None]:
         polynomials, state = carry
-        gradient = jax.grad(_loss)(polynomials, problem, ladders, width)
+        gradient = jax.grad(_loss)(polynomials, problem, ladders, width, width / (10 * scale))
         updates, state = optimiser.update(gradient * free, state)
         return (polynomials + updates, state), None
 
@@ -190,8 +219,13 @@ def _descend(
     return jax.lax.scan(step, (start, optimiser.init(start)), widths)[0][0]
 
 
-def _loss(polynomials: Array, problem: _Problem, ladders: int, width: Array) -> Array:
-    """The logarithm of the squared effective zeta, with kinks rounded over `width` in energy."""
+def _loss(
+    polynomials: Array, problem: _Problem, ladders: int, width: Array, root_width: Array
+) -> Array:
+    """The logarithm of the squared effective zeta.
+
+    Its kinks are rounded over `width` in the remainder, and over `root_width` in the rows.
+    """
 
     def one_norm(values: Array, rounding: Array) -> Array:
         return (jnp.sqrt(values**2 + rounding**2) - rounding).sum(axis=-1)
@@ -200,14 +234,13 @@ def _loss(polynomials: Array, problem: _Problem, ladders: int, width: Array) -> 
     given = problem.weights * products[problem.sources]
     remainder = problem.target - jax.ops.segment_sum(given, problem.terms, len(problem.target))
     first = 1 + problem.values.shape[-1]
-    own, couplings = (
-        problem.values @ remainder[1:first],
-        one_norm(problem.penalties * remainder[first:], width),
-    )
+    own = problem.values @ remainder[1:first]
+    own = jnp.linalg.eigvalsh(problem.kinetic + own[:, None] * np.eye(own.shape[1]))
+    couplings = one_norm(problem.penalties * remainder[first:], width)
     lowest, highest = (
         width * jax.nn.logsumexp(sign * own / width, axis=1).sum() for sign in (-1, 1)
     )
-    rows = problem.ladder_norms + one_norm(polynomials, width / (3 * problem.ladder_norms.max()))
+    rows = problem.ladder_norms + one_norm(polynomials, root_width)
     gap = problem.top - (remainder[0] - lowest - couplings)
-    span = (rows**2).sum() + highest + lowest + 2 * couplings
+    span = (rows**2).sum() + highest + lowest + 2 * couplings + problem.other_width
     return jnp.log(gap) + jnp.log(jnp.maximum(span - gap, gap))

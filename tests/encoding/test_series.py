@@ -12,13 +12,12 @@ import pytest
 
 from rovib_pl.circuits.algorithms.phase_estimation import Power
 from rovib_pl.circuits.algorithms.walk import Walk
-from rovib_pl.dvr.rules import legendre
 from rovib_pl.encoding.methods import SERIES_RECIPES, build_tree
 from rovib_pl.encoding.norm import effective_zeta, slope, zeta
 from rovib_pl.encoding.products import minimax_functions
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.terms import Local, Matrix, ProductSum
+from rovib_pl.hamiltonian.terms import ProductSum
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.simulation import narrow_walk
 from rovib_pl.solvers.states import DenseStates
@@ -242,15 +241,33 @@ def test_damaged_squares_are_refused(fit):
         )
 
 
-def test_the_squares_decline_what_is_not_a_force_field_on_hermite_grids():
-    field = case("two modes")
-    other = Local(Matrix((1,), 40 * legendre(6).kinetic))
-    field = dataclasses.replace(field, kinetic=(field.kinetic[0], other))
-    with pytest.raises(InputError, match=r"mode 2 has another.*centred-sum"):
+def test_squares_without_ladders_are_the_hamiltonian_whatever_its_functions():
+    tree = exact("general", "sum-of-squares")
+    assert tree.root.terms[0].squares and tree.root.error < 0.01
+    assert (
+        np.linalg.norm(on_grid(tree) - field_matrix(case("general")), 2) <= tree.root.error + 1e-8
+    )
+
+
+def test_the_squares_refuse_too_many_modes_at_once():
+    field = force_field(np.full(33, 1000), np.zeros((0, 33), int), [], (3,) * 33)
+    with pytest.raises(InputError, match=r"1 to 32 modes, not 33.*centred-sum"):
         build_tree(field, "sum-of-squares")
-    with pytest.raises(InputError, match="constant coefficients"):
-        build_tree(case("general"), "sum-of-squares")
-    assert cost(field, targets_of(field)).method == "centred-sum"
+
+
+def test_the_squares_are_charged_their_own_grid_error():
+    hamiltonian = case("two modes")
+    reference = targets_of(toy_field((14, 14))).reference
+    states = targets_of(hamiltonian).states
+    grid_error = abs(states.energies - reference).max()
+    recipe = dataclasses.replace(
+        SERIES_RECIPES["sum-of-squares"], fit=exact("two modes", "sum-of-squares").fit
+    )
+    costing = cost(
+        hamiltonian, Targets(reference, 0.0, states, {"grid": grid_error}), method=recipe
+    )
+    true_error = abs(np.linalg.eigvalsh(costing.encoding.matrix())[:3] - reference).max()
+    assert true_error <= costing.max_level_error + 1e-3 < grid_error / 2
 
 
 def test_a_harmonic_field_needs_only_its_ladders():

@@ -18,6 +18,7 @@ from rovib_pl.encoding.builders.series_terms import (
 )
 from rovib_pl.encoding.builders.spectral import diagonalise
 from rovib_pl.encoding.builders.terms import labelled_sum
+from rovib_pl.encoding.nodes.base import Node
 from rovib_pl.encoding.nodes.series import Series, SlotFactors
 from rovib_pl.encoding.nodes.series_operator import Terms
 from rovib_pl.encoding.padding import register_size
@@ -30,15 +31,29 @@ def centred_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe
     """One `Series` for the terms that it can take, beside direct nodes for any others."""
     terms = series_terms(hamiltonian)
     ground = hartree_state(terms)
-    # A padded state lies about this far above the product state, if its mode's own term does.
-    lift = -math.inf if top is None else top - ground.energy
-    heights = [
-        state @ own @ state + lift
-        for state, own in zip(ground.states, own_terms(terms), strict=True)
+    series = series_node(terms, ground, mean_field_heights(terms, ground, top))
+    return Encoding(beside(series, other_nodes(terms.rest, recipe)), hamiltonian.sizes)
+
+
+def other_nodes(rest: Hamiltonian, recipe: Recipe) -> list[tuple[str, Node]]:
+    """Labelled nodes for the terms that a series cannot take."""
+    return potential_terms(rest, None) + kinetic_nodes(rest, recipe)
+
+
+def beside(series: Series, others: Sequence[tuple[str, Node]]) -> Node:
+    """The sum of a series and any other nodes."""
+    return labelled_sum([("", series), *others]) if others else series
+
+
+def mean_field_heights(terms: SeriesTerms, ground: ProductState, top: float | None) -> np.ndarray:
+    """What each mode's own term must be on padded states, for those to lie at `top` or above.
+
+    The other modes then see the mode's mean field, so only its own term raises the energy.
+    """
+    means = [
+        state @ own @ state for state, own in zip(ground.states, own_terms(terms), strict=True)
     ]
-    series = series_node(terms, ground, heights)
-    others = potential_terms(terms.rest, None) + kinetic_nodes(terms.rest, recipe)
-    return Encoding(labelled_sum([("", series), *others]) if others else series, hamiltonian.sizes)
+    return np.array(means) + (-math.inf if top is None else top - ground.energy)
 
 
 def own_terms(terms: SeriesTerms) -> list[np.ndarray]:
@@ -53,7 +68,7 @@ def own_terms(terms: SeriesTerms) -> list[np.ndarray]:
     return matrices
 
 
-def series_node(terms: SeriesTerms, ground: ProductState, heights: Sequence[float]) -> Series:
+def series_node(terms: SeriesTerms, ground: ProductState, heights: np.ndarray) -> Series:
     """The node of all but `terms.rest`. On its padding, mode k's own term reaches `heights[k]`."""
     index, coefficients = terms.potential
     orders = np.count_nonzero(index, axis=1)

@@ -13,7 +13,13 @@ import numpy as np
 
 from rovib_pl.circuits.blocks.slots import Factor
 from rovib_pl.dvr.rules import hermite
-from rovib_pl.encoding.builders.centred import own_terms, series_node
+from rovib_pl.encoding.builders.centred import (
+    beside,
+    mean_field_heights,
+    other_nodes,
+    own_terms,
+    series_node,
+)
 from rovib_pl.encoding.builders.series_terms import (
     Products,
     ProductState,
@@ -35,69 +41,78 @@ MOST_MODES = 32  # the fit's time and memory grow as the fourth power of the mod
 # Of the mean frequency. A smaller coupling of the remainder leaves only its mean field, which moves
 # the levels by hundredths of cm^-1 and spares the slots that it would need.
 _SMALLEST_COUPLING = 3e-4
+# A ladder needs the coordinate itself as its mode's variable. If the potential's first function
+# is further from that than this, its powers serve better, as they leave a smaller remainder.
+_NEARLY_LINEAR = 0.05
 
 
 def squares_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe) -> Encoding:
     """The squares that `recipe.fit` holds, or else those that are best for levels up to `top`."""
-    powers = [hermite(size).nodes ** np.arange(5)[:, None] for size in hamiltonian.sizes]
-    terms = series_terms(hamiltonian, powers)
-    rows, ground = Rows(terms.functions, _ladder_weights(terms)), hartree_state(terms)
-    aim = ground.energy + rows.ladders.max() ** 2 / 2 if top is None else top
+    whole, rows = _in_powers(hamiltonian)
+    ground, others = hartree_state(whole), other_nodes(whole.rest, recipe)
+    kinetic = tuple(own * (not s) for own, s in zip(whole.kinetic, rows.ladders, strict=True))
+    terms, quantum = dataclasses.replace(whole, kinetic=kinetic), _typical_quantum(whole, rows)
+    other_floor = float(sum(node.shift - node.norm for _, node in others))
     fit = recipe.fit
     if fit is None:
-        fit = _to_json(fit_polynomials(rows, terms.potential, aim))
+        aim = ground.energy + quantum if top is None else top - other_floor
+        width = sum(2 * node.norm for _, node in others)
+        width += sum(np.abs(root.coefficients).sum() ** 2 for root in terms.roots)
+        fit = _to_json(fit_polynomials(rows, terms, aim, float(width), quantum))
     polynomials = _from_json(fit, rows)
     given = rows.potential(polynomials)
     index = np.vstack([terms.potential.index, given.index])
-    remainder = Products(
-        *merged(index, np.append(terms.potential.coefficients, -given.coefficients))
-    )
-    smallest = _SMALLEST_COUPLING * float(np.mean(rows.ladders[rows.modes] ** 2))
-    remainder, dropped = _without_small(remainder, ground, smallest)
+    left = Products(*merged(index, np.append(terms.potential.coefficients, -given.coefficients)))
+    remainder, dropped = _without_small(left, ground, _SMALLEST_COUPLING * quantum)
     roots, factors = _roots(rows, polynomials, len(terms.matrices))
-    error = dropped + _truncation_bound(rows, polynomials, terms.kinetic)
     terms = dataclasses.replace(
         terms,
         potential=remainder,
-        kinetic=tuple(
-            k * (not ladder) for k, ladder in zip(terms.kinetic, rows.ladders, strict=True)
-        ),
         roots=(*terms.roots, *roots),
         matrices=(*terms.matrices, *factors),
     )
-    series = series_node(terms, ground, _padding_heights(terms, rows, top))
-    series = dataclasses.replace(series, error=error)
-    return Encoding(series, hamiltonian.sizes, fit=fit)
+    top = None if top is None else top - other_floor
+    # Without a kinetic matrix, a mode's padded states copy one point, so its mean field is exact.
+    heights = np.where(
+        [own.any() for own in whole.kinetic],
+        _certain_heights(terms, rows, top),
+        mean_field_heights(terms, ground, top),
+    )
+    error = dropped + _truncation_bound(rows, polynomials, whole.kinetic)
+    series = dataclasses.replace(series_node(terms, ground, heights), error=error)
+    return Encoding(beside(series, others), hamiltonian.sizes, fit=fit)
 
 
-def _ladder_weights(terms: SeriesTerms) -> np.ndarray:
-    """Each mode's s, if its kinetic matrix is s^2 p^2 / 2 on a Hermite grid, or 0 for none."""
-    if terms.rest.potential or terms.rest.kinetic:
+def _in_powers(hamiltonian: Hamiltonian) -> tuple[SeriesTerms, Rows]:
+    """The terms in polynomials of one variable a mode, which is the potential's first function."""
+    plain = series_terms(hamiltonian)
+    moving = plain.potential.index.any(axis=0)
+    if not 1 <= moving.sum() <= MOST_MODES:
         raise InputError(
-            "the sum of squares needs a kinetic energy with constant coefficients, as normal "
-            'coordinates have; use the method "centred-sum"'
+            f"the sum of squares takes a potential of 1 to {MOST_MODES} modes, not "
+            f'{moving.sum()}; use the method "centred-sum"'
         )
-    weights = np.zeros(len(terms.kinetic))
-    for mode, kinetic in enumerate(terms.kinetic):
+    powers, ladders = [own[:1] for own in plain.functions], np.zeros(len(moving))
+    for mode in np.flatnonzero(moving):
+        variable, kinetic = plain.functions[mode][1], plain.kinetic[mode]
         rule = hermite(len(kinetic))
         # The top function's own element is left out, as the squares replace it anyway.
         given, unit = (
             (rule.transform.T @ m @ rule.transform)[:-1] for m in (kinetic, rule.kinetic)
         )
         half = given[0, 0] / unit[0, 0]
-        if np.abs(given - half * unit).max() <= 1e-9 * half:
-            weights[mode] = math.sqrt(2 * half)
-        elif terms.potential.index[:, mode].any():
-            raise InputError(
-                f"the sum of squares needs Hermite grids, and mode {mode + 1} has another; use "
-                'the method "centred-sum"'
-            )
-    if not 1 <= np.count_nonzero(weights) <= MOST_MODES:
-        raise InputError(
-            f"the sum of squares takes 1 to {MOST_MODES} modes, not {np.count_nonzero(weights)}; "
-            'use the method "centred-sum"'
-        )
-    return weights
+        is_linear = np.abs(variable - rule.nodes / rule.nodes[-1]).max() < _NEARLY_LINEAR
+        if is_linear and np.abs(given - half * unit).max() < 1e-9 * half:
+            variable, ladders[mode] = rule.nodes, math.sqrt(2 * half)
+        powers[mode] = variable ** np.arange(5)[:, None]
+    terms = series_terms(hamiltonian, powers)
+    return terms, Rows(terms.functions, ladders, moving)
+
+
+def _typical_quantum(terms: SeriesTerms, rows: Rows) -> float:
+    """The modes' mean frequency. Without a ladder, the spacing of the own term stands in."""
+    spacings = [np.ptp(np.linalg.eigvalsh(own)) / max(len(own) - 1, 1) for own in own_terms(terms)]
+    return float(np.mean(np.where(rows.ladders, rows.ladders**2, spacings)[rows.moving])) or 1.0
 
 
 def _to_json(polynomials: np.ndarray) -> list[dict[str, list[Any]]]:
@@ -170,7 +185,7 @@ def _roots(rows: Rows, polynomials: np.ndarray, known: int) -> tuple[list[Produc
     return roots, factors
 
 
-def _padding_heights(terms: SeriesTerms, rows: Rows, top: float | None) -> list[float]:
+def _certain_heights(terms: SeriesTerms, rows: Rows, top: float | None) -> np.ndarray:
     """What each mode's own term must be on padded states, for those to lie above `top` for sure.
 
     There the mode's ladder row is its ladder's norm, and nothing else is below its own least value.
@@ -180,7 +195,7 @@ def _padding_heights(terms: SeriesTerms, rows: Rows, top: float | None) -> list[
     orders = np.count_nonzero(index, axis=1)
     floor = coefficients[orders == 0].sum() + lowest.sum() - np.abs(coefficients[orders > 1]).sum()
     ladders = rows.ladders**2 * (np.array(terms.rest.sizes) - 1)
-    return list(lowest + (-math.inf if top is None else top - floor) - ladders)
+    return np.asarray(lowest + (-math.inf if top is None else top - floor) - ladders)
 
 
 def _truncation_bound(rows: Rows, polynomials: np.ndarray, kinetic: Sequence[np.ndarray]) -> float:

@@ -58,7 +58,7 @@ class Series(Leaf):
 
     @property
     def is_slow(self) -> bool:
-        return len(self.linear.coefficients) > 2000
+        return len(self.linear.coefficients) > 12000
 
     def chains(self, sizes: Sequence[int]) -> list[Chain]:
         factors = [slot.factors for slot in self.slots]

@@ -65,33 +65,52 @@ def run(quick: bool, output: Path, executor: Executor | None = None) -> None:
         masses = np.array(atomic_masses(list(symbols)))
         modes = _modes(samples, masses, geometry, group, [_action(geometry, m) for m in mirrors])
         raw = quartic_field(samples, modes, coupling=4, step=STEP)
-        field = _symmetrised(raw, modes, group)
+        full = _symmetrised(raw, modes, group)
+        field = _two_mode_quartics(full)
         np.savez_compressed(output / f"{name}.npz", **field.to_arrays())
-        noise = max(abs(c - field.terms.get(k, 0)) for k, c in raw.terms.items() if len(k) > 2)
+        noise = max(abs(c - full.terms.get(k, 0)) for k, c in raw.terms.items() if len(k) > 2)
         zero = samples.at(geometry[None], "the minimum").energies[0]
-        _, rms, shift = quartic_errors(samples, modes, zero, field)
+        (_, rms, shift), (*_, of_full) = (
+            quartic_errors(samples, modes, zero, f) for f in (field, full)
+        )
         sizes = len(modes.wavenumbers), len(field.terms), len(samples.used)
         extremes = (f"{w:.1f}" for w in modes.wavenumbers[[0, -1]])
-        rows.append([name, *sizes, *extremes, noise, rms, shift])
+        rows.append([name, *sizes, *extremes, noise, rms, shift, of_full])
     write_report(
         output,
         "builtin_fields",
         "The built-in force fields",
-        f"Full quartic fields in rectilinear normal coordinates, from the energies and forces of "
+        f"Quartic fields in rectilinear normal coordinates, from the energies and forces of "
         f"{LEVEL} at steps of {STEP} in the dimensionless coordinates. The constants are averaged "
         f"over the point group, and those under {SMALLEST_TERM} cm^-1 are dropped. All energies "
         "are in cm^-1.",
+        "The fields have every cubic term, and the quartic terms in one or two modes, where a "
+        "degenerate pair counts as one mode. Those are all that the fundamentals need at second "
+        "order. With the other quartic terms, the holes of the polynomial come so near to the "
+        "minimum that the levels leak into them on five points a mode.",
         table(
             [
                 *("field", "modes", "anharmonic terms", "calls", "lowest mode", "highest mode"),
-                *("largest change by symmetry", "rms error", "first-order level shift"),
+                *(
+                    "largest change by symmetry",
+                    "rms error",
+                    "first-order level shift",
+                    "with all terms",
+                ),
             ],
             rows,
         ),
-        "The last two columns compare the quartic field with the calculator itself, on 200 unused "
+        "The last three columns compare the field with the calculator itself, on 200 unused "
         "points of the ground state's distribution. They measure what a quartic field leaves out. "
         "The method's own error against experiment comes on top.",
     )
+
+
+def _two_mode_quartics(field):
+    """The field without quartic terms in over two degenerate sets, which keeps its symmetry."""
+    sets = np.cumsum(np.diff(field.wavenumbers, prepend=0) > 1e-6)
+    terms = {k: c for k, c in field.terms.items() if len(k) == 3 or len(set(sets[list(k)])) <= 2}
+    return dataclasses.replace(field, terms=terms)
 
 
 def _minimum(samples, shape, start):

@@ -1,98 +1,112 @@
 """Like for like: the default design against the paper's, and the share of each saving."""
 
-from collections.abc import Sequence
+import contextlib
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
-from experiments._shared import load_data, table, write_report
+from experiments._shared import MissingInput, load_data, table, write_report
 from rovib_pl import Design, Molecule, builtin, estimate, optimize
 from rovib_pl.design.design import design_on
 from rovib_pl.encoding.nodes.joint import may_join
 from rovib_pl.encoding.recipe import Recipe
 from tests.molecules import published
 
-# Each saving is added to those above it, on the grid that is best for the paper's construction.
-SAVINGS: dict[str, str] = {
-    "Grid registers; each kinetic matrix in its own eigenbasis": "",
-    "Shifted terms and sums of squares": "shifted",
-    "Zero-point energy taken into the kinetic terms": "wells",
-    "Bits and truncation by their effect on the levels": "by_levels",
-    "One change of basis for like modes": "shared",
-    "Parity, Givens layers and Fourier transforms": "structured",
-    "Diagonals by inequality test": "inequality",
-    "Bilinear, narrow Walsh and hybrid lookups": "any_lookup",
-    "One lookup for all terms": "joint",
+# Each saving's passes are added to those above it, on the grid that is best for the paper's method.
+SAVINGS = {
+    "Registers of grid points": ["by_levels"],
+    "Terms that start at zero": ["shifted"],
+    "Wells in the kinetic terms": ["wells", "steep_wells"],
+    "One change of basis for like modes": ["shared"],
+    "Structured changes of basis": ["structured"],
+    "Shared adders": ["multiplexed"],
+    "Inequality test and more kinds of lookup": ["inequality", "any_lookup", "skip_padding"],
+    "One lookup for all terms": ["joint"],
 }
-RETUNED = "A ceiling on the potential, and the grid tuned afresh"
 
 
 def run(quick: bool, output: Path) -> None:
-    cases = {"CO": (builtin("co"), 3)} if quick else _cases()
+    cases = {"CO": (builtin("co"), 2)} if quick else _cases()
     search = estimate if quick else lambda *args, **options: optimize(*args, **options).best
-    rows, factors = [], []
+    savings = dict(list(SAVINGS.items())[:1]) if quick else SAVINGS
+    rows, ratios, factors = [], [], []
     for name, (molecule, levels) in cases.items():
         paper, ours = (search(molecule, levels=levels, method=m) for m in ("fbr-dvr", "auto"))
-        narrower = (
-            search(molecule, levels=levels, method="fbr-dvr", families=families)
-            for families in _papers_families(ours.grid.coordinates.kinds)
-        )
-        plain = min(narrower, key=lambda design: design.costing.t_count)
-        paper = min(paper, plain, key=lambda design: design.costing.t_count)
-        designs = {"fbr-dvr, Hermite or Legendre": plain, "fbr-dvr, any basis": paper, "auto": ours}
-        rows += [[name, levels, label, *_figures(each, ours)] for label, each in designs.items()]
-        counts = [paper.costing.t_count, *_ladder(paper), ours.costing.t_count]
+        designs = {
+            ("fbr-dvr", "T"): paper,
+            ("auto", "T"): ours,
+            ("auto", "T, in fbr-dvr's qubits"): _again(ours, max_qubits=_qubits(paper)),
+            ("fbr-dvr", "qubits x T"): _again(paper, objective="volume"),
+            ("auto", "qubits x T"): _again(ours, objective="volume"),
+        }
+        rows += [[name, levels, *label, *_figures(each)] for label, each in designs.items()]
+        _, _, narrow, paper_small, ours_small = designs.values()
+        in_t = [paper.costing.t_count / each.costing.t_count for each in (ours, narrow)]
+        in_volume = [_volume(paper) / _volume(ours), _volume(paper_small) / _volume(ours_small)]
+        ratios.append([name, *in_t, *in_volume])
+        counts = [paper.costing.t_count, *_ladder(paper, savings), ours.costing.t_count]
         steps = [before / after for before, after in pairwise(counts)]
         factors.append([f"{factor:.2f}" for factor in (*steps, counts[0] / counts[-1])])
-    header = ["Molecule", "Levels", "Method", "Grid", "Zeta", "Effective zeta", "Zeta / floor"]
-    header += ["Toffolis a step", "Qubits", "T count", "Over auto's"]
+    header = ["Molecule", "Levels", "Method", "Least", "Grid", "Effective zeta", "Toffolis a step"]
+    labels = [*savings, "The grid and its ceiling tuned afresh", "All together"]
     write_report(
         output,
         "savings",
         "The default design against the paper's construction",
-        "Each is optimised on a grid of its own for 1 cm⁻¹ in all, with no qubit limit, verified "
-        "by an eigensolve and counted by the same code. Zeta is in cm⁻¹. The paper's examples use "
-        "Hermite and Legendre bases. `--method fbr-dvr` may also pick Morse and "
-        "potential-optimised ones, which need fewer points; that is the harder comparison.",
-        table(header, rows),
-        "The factor by which each saving divides the T count, when added in this order on the grid "
-        "of the cheaper `fbr-dvr`. The last is below 1 where the local search for `auto` ends on a "
-        "worse grid than that.",
-        table(["Saving", *cases], zip([*SAVINGS, RETUNED, "All together"], *factors, strict=True)),
+        "`fbr-dvr` is the paper's construction and `auto` is ours. Both get the same optimiser, "
+        "basis families, ceiling on the potential, bits chosen by their effect on the levels, and "
+        "rules of accuracy, for 1 cm⁻¹ in all. Each has a grid of its own, tuned for the least T "
+        "count, and the other rows choose the circuit afresh on that grid. All are verified by an "
+        "eigensolve and counted by the same code. The effective zeta is in cm⁻¹.",
+        table([*header, "Qubits", "T count", "Qubits x T"], rows),
+        "The cost of the paper's construction over ours:",
+        table(["Molecule", "T", "T, in no more qubits", "Qubits x T", "Least qubits x T"], ratios),
+        "The factor by which each [saving](../cost-model.md#what-the-default-encoding-saves) "
+        "divides the T count, when they are added in this order on the grid and ceiling of "
+        "`fbr-dvr`. The luck of rounding moves any one factor by a few per cent.",
+        table(["Saving", *cases], zip(labels, *factors, strict=True)),
     )
 
 
 def _cases() -> dict[str, tuple[Molecule, int]]:
-    formaldehyde = published.h2co(load_data("h2co_ayty.json"))
-    return {"H2O": (builtin("water"), 10), "H2S": (builtin("h2s"), 10), "H2CO": (formaldehyde, 7)}
+    cases = {"H2O": (builtin("water"), 10), "H2S": (builtin("h2s"), 10)}
+    with contextlib.suppress(MissingInput):
+        cases["H2CO"] = published.h2co(load_data("h2co_ayty.json")), 7
+    return cases
 
 
-def _papers_families(kinds: Sequence[str]) -> list[tuple[str, ...]]:
-    """Hermite bases throughout, and Legendre ones for the bends."""
-    bends = ("hermite", "legendre")[: 1 + ("bend" in kinds)]
-    return [tuple(bend if kind == "bend" else "hermite" for kind in kinds) for bend in bends]
+def _again(design: Design, recipe: Recipe | None = None, **settings: Any) -> Design:
+    """The design on the same grid and ceiling, with another recipe or other settings."""
+    problem = design.problem.with_settings(**settings)
+    return design_on(problem, design.reference, design.grid, design.ceiling, recipe=recipe)
 
 
-def _ladder(paper: Design) -> list[int]:
+def _ladder(paper: Design, savings: dict[str, list[str]]) -> list[int]:
     recipe, counts = Recipe("direct"), []
-    for name in SAVINGS.values():
-        if name and (name != "joint" or may_join(paper.hamiltonian)):
-            recipe = recipe.adding(name)
+    for passes in savings.values():
+        if "joint" not in passes or may_join(paper.hamiltonian):
+            recipe = recipe.adding(*passes)
         forms = {recipe, recipe.adding(*paper.costing.recipe.passes & {"exchange"})}
-        designs = [design_on(paper.problem, paper.reference, paper.grid, recipe=r) for r in forms]
-        counts.append(min(design.costing.t_count for design in designs if not design.unmet))
+        counts.append(min(_again(paper, form).costing.t_count for form in forms))
     return counts
 
 
-def _figures(design: Design, ours: Design) -> list[object]:
+def _qubits(design: Design) -> int:
+    return design.costing.logical_qubits
+
+
+def _volume(design: Design) -> int:
+    return _qubits(design) * design.costing.t_count
+
+
+def _figures(design: Design) -> list[object]:
     costing, grid = design.costing, design.grid
-    assert costing.verified and costing.floor
+    assert costing.verified and not design.unmet and not design.tuned
     return [
         f"{grid.coordinates.name} {' x '.join(map(str, grid.sizes))}",
-        costing.zeta,
         costing.effective_zeta,
-        costing.zeta / costing.floor,
         costing.toffoli_per_step,
         costing.logical_qubits,
-        costing.t_count,
-        costing.t_count / ours.costing.t_count,
+        float(costing.t_count),
+        _volume(design),
     ]

@@ -17,6 +17,7 @@ from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.rotation import generators
 from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Matrix, Momentum, Square, Table
 from tests.encoding.toy import dense, quantised, toy_hamiltonian
+from tests.support.marks import slow_except
 from tests.support.simulate import block, emitted_counts
 
 ALL_RECIPES = [
@@ -155,7 +156,7 @@ def test_exchange_form_is_not_used_without_the_symmetry():
     np.testing.assert_allclose(on_grid(encoding), dense(hamiltonian), atol=1e-10)
 
 
-@pytest.mark.parametrize("method", ("auto", *PAPER_METHODS))
+@pytest.mark.parametrize("method", slow_except(("auto", *PAPER_METHODS), "auto"))
 def test_traced_zeta_and_its_gradient(method):
     hamiltonian = toy_hamiltonian((4, 2))
     leaves, structure = jax.tree.flatten(hamiltonian)

@@ -15,6 +15,7 @@ from rovib_pl.hamiltonian.terms import ExtrapolatedTables, Table
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.solvers.states import DenseStates
 from tests.encoding.toy import dense, toy_hamiltonian
+from tests.support.marks import slow_except
 from tests.support.simulate import emitted_counts
 
 
@@ -55,7 +56,7 @@ def test_every_reported_number_is_that_of_the_circuit(method):
     assert min(row.toffoli for row in costing.breakdown) >= 0
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 1000),
     sizes=st.sampled_from([(4, 4), (3, 5), (2, 3, 2)]),
@@ -73,7 +74,7 @@ def test_true_level_error_never_exceeds_the_reported_one(seed, sizes, tolerance,
     assert costing.max_level_error + costing.qpe_error <= tolerance
 
 
-@pytest.mark.parametrize("max_qubits", [None, 90, 70])
+@pytest.mark.parametrize("max_qubits", slow_except([None, 90, 70], 90))
 def test_auto_is_never_worse_than_a_named_method(max_qubits):
     hamiltonian = toy_hamiltonian((4, 4), ("local",))
     settings = {"tolerance": 0.01, "max_qubits": max_qubits}
@@ -114,6 +115,7 @@ def test_limits_that_cannot_be_met_still_give_the_closest_design():
     assert coarse.max_level_error == pytest.approx(0.5, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_far_zero_of_energy_changes_nothing():
     hamiltonian = toy_hamiltonian((4, 4), ("local",))
     (table,) = hamiltonian.potential

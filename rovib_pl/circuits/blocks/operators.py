@@ -14,18 +14,55 @@ MAX_DENSE_SIZE = 1 << 12
 
 
 def harmonic_momentum(size: int) -> csr_array:
-    """-i d/dx between harmonic-oscillator functions of unit length: Hermitian, and 2-sparse."""
+    """The momentum -i d/dx between harmonic-oscillator functions of unit length.
+
+    Args:
+        size: The number of functions.
+
+    Returns:
+        A Hermitian SciPy sparse array with two elements in a column.
+
+    Example:
+        >>> from rovib_pl.templates import harmonic_momentum
+        >>> harmonic_momentum(3).toarray().imag.round(3).tolist()
+        [[0.0, -0.707, 0.0], [0.707, 0.0, -1.0], [0.0, 1.0, 0.0]]
+    """
     ladder = np.sqrt(np.arange(1, _checked(size, MAX_BANDED_SIZE)) / 2)
     return _tridiagonal(-1j * ladder)
 
 
 def legendre_momentum(size: int) -> csr_array:
-    """-i d/du between normalised Legendre polynomials: strictly upper triangular."""
+    """The momentum -i d/du between normalised Legendre polynomials of u.
+
+    Args:
+        size: The number of polynomials.
+
+    Returns:
+        A SciPy sparse array. It is strictly upper triangular, and so not Hermitian.
+
+    Example:
+        >>> from rovib_pl.templates import legendre_momentum
+        >>> legendre_momentum(2).toarray().imag.round(3).tolist()
+        [[0.0, -1.732], [0.0, 0.0]]
+    """
     return csr_array(-1j * legendre_slopes(_checked(size, MAX_DENSE_SIZE)))
 
 
 def angular_momentum(j: float, axis: Literal["x", "y", "z"]) -> csr_array:
-    """J_x, J_y or J_z between the states m = j, j - 1, ..., -j, with [J_x, J_y] = i J_z."""
+    """J_x, J_y or J_z between the states m = j, j - 1, ..., -j, with [J_x, J_y] = i J_z.
+
+    Args:
+        j: The total angular momentum, a multiple of 1/2.
+        axis: The component, "x", "y" or "z".
+
+    Returns:
+        A Hermitian SciPy sparse array of 2j + 1 rows.
+
+    Example:
+        >>> from rovib_pl.templates import angular_momentum
+        >>> angular_momentum(1, "z").diagonal().tolist()
+        [1.0, 0.0, -1.0]
+    """
     if not (0 <= 2 * j < MAX_BANDED_SIZE and float(2 * j).is_integer()):
         raise InputError(f"j must be a multiple of 1/2 from 0 to {MAX_BANDED_SIZE // 2}; got {j}")
     if axis not in ("x", "y", "z"):

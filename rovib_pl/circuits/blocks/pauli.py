@@ -21,10 +21,21 @@ MAX_SYSTEM_BITS = 13  # the coefficients then take half a gigabyte
 
 
 def pauli_coefficients(matrix: ArrayLike) -> np.ndarray:
-    """The array c with matrix = sum c[x, z] X^x Z^z, in O(N**2 log N) time.
+    """The coefficients of a matrix in the Pauli strings X^x Z^z, in O(N**2 log N) time.
 
     X^x is X on the wires where x has a one, the first wire being its top bit. Where both x and z
-    have a one, XZ = -iY. The matrix is padded with zeros to a power of two.
+    have a one, XZ = -iY.
+
+    Args:
+        matrix: A square matrix, real or complex. It is padded with zeros to a power of two.
+
+    Returns:
+        The array c with matrix = sum c[x, z] X^x Z^z.
+
+    Example:
+        >>> from rovib_pl.templates import pauli_coefficients
+        >>> pauli_coefficients([[3, 1], [1, -1]]).tolist()  # I + 2 Z + X
+        [[1.0, 2.0], [1.0, 0.0]]
     """
     given = square_matrix(matrix, "the matrix", MAX_SYSTEM_BITS, real=False)
     if np.iscomplexobj(given):

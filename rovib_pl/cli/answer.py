@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from decimal import ROUND_CEILING, Context
 from typing import Any, TypeAlias
 
 from rovib_pl.cli.tables import duration, figure
@@ -25,6 +26,8 @@ def answer(design: Record) -> Iterator[tuple[str, str]]:
     yield "One run", _one_run(design)
     yield "Confidence", _confidence(design)
     yield "Accuracy", _accuracy(design)
+    if caveat := design["reference"]["caveat"]:
+        yield "Caution", f"{caveat[0].upper()}{caveat[1:]}."
     yield "One level", _one_level(design)
     if design["levels"] > 1:
         many = design["many_levels"]
@@ -98,11 +101,17 @@ def _confidence(design: Record) -> str:
 
 
 def _accuracy(design: Record) -> str:
-    error = f"{design['max_level_error_cm1']:.2g} cm^-1"
+    rounded_up = Context(2, ROUND_CEILING).create_decimal(repr(design["max_level_error_cm1"]))
+    error = f"{float(rounded_up):g} cm^-1"
     if design["verified"]:
         text = f"Verified by an eigensolve: the circuit's levels are off by at most {error}."
     else:
-        text = f"Estimated, not verified: the circuit's levels may be off by about {error}."
+        has_states = design["trial_state"]["levels"][0]["overlap"] is not None
+        source = "the best states found" if has_states else "one- and two-mode problems"
+        text = (
+            f"Not verified. An estimate from {source}, which is no bound, has the circuit's "
+            f"levels off by {error}."
+        )
         if design["j"] and design["error_estimated_at_j"] == 0:
             text += " That is for J = 0, and the error at this J may be far larger."
     return f"{text} The error of the potential surface itself is not included."

@@ -50,9 +50,16 @@ def report(record: Record) -> Iterator[RenderableType]:
     yield table(["", *designs], (row for row in rows if any(row[1:])))
     yield labelled([*_GLOSSARY, *model(best), *_checks(best)])
     if len(front := record.get("front", ())) > 1:
-        costs = ((point["logical_qubits"], figure(point["t_count"])) for point in front)
+        limit = best["max_qubits"] or math.inf
+        costs = (
+            (
+                "(over the limit) " * (p["logical_qubits"] > limit) + str(p["logical_qubits"]),
+                figure(p["t_count"]),
+            )
+            for p in front
+        )
         yield table(["logical qubits", "least T count found"], costs, labels=0)
-    yield _bases(best["grid"]["bases"])
+    yield _bases(best["grid"])
     yield _breakdown(best["breakdown"])
     if best["verified"]:
         yield _levels(best)
@@ -75,14 +82,14 @@ def _checks(design: Record) -> Iterator[tuple[str, str]]:
         )
 
 
-def _bases(bases: Sequence[Record]) -> Table:
+def _bases(grid: Record) -> Table:
     """A row for each mode or, if those are many, for each kind of basis."""
-    groups = defaultdict(list)
+    bases, groups = grid["bases"], defaultdict(list)
     for mode, basis in enumerate(bases):
         groups[(basis["size"], basis["family"]) if len(bases) > MOST_ROWS else mode].append(basis)
 
     def span(group: Sequence[Record], key: str) -> str:
-        ends = (f"{end(basis[key] for basis in group):.5g}" for end in (min, max))
+        ends = (f"{round(end(basis[key] for basis in group), 5) + 0:.5g}" for end in (min, max))
         return f"{key} = {' to '.join(dict.fromkeys(ends))}"
 
     rows = (
@@ -93,7 +100,8 @@ def _bases(bases: Sequence[Record]) -> Table:
         )
         for _, group in sorted(groups.items())
     )
-    return table(["mode", "basis", "parameters (angstrom, radian, cm^-1)"], rows, labels=3)
+    lengths = "the model's units" if grid["coordinates"] == "model" else "angstrom, radian"
+    return table(["mode", "basis", f"parameters ({lengths}, cm^-1)"], rows, labels=3)
 
 
 def _breakdown(terms: Sequence[Record]) -> Table:
@@ -138,7 +146,7 @@ def _alternatives(design: Record) -> Table:
     rows = (
         ("landscape scanning", f"{figure(design['many_levels']['landscape_scanning_t_count'])} T"),
         (
-            "a classical solver on the whole grid",
+            "a classical solver with whole vectors",
             f"{operations} operations, {memory} bytes a vector",
         ),
     )

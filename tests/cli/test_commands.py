@@ -97,6 +97,16 @@ def test_a_tuned_design_says_so_and_another_lists_its_errors():
     assert f"rounding {design['error_sources_cm1']['rounding']:.2g}" in text
 
 
+def test_an_estimated_error_is_rounded_up_and_comes_with_its_caveat():
+    design = {**as_json("estimate job.toml"), "verified": False, "max_level_error_cm1": 0.1201}
+    design["reference"]["caveat"] = "the well is metastable"
+    lines = dict(answer(design))
+    assert lines["Accuracy"].startswith("Not verified") and "0.13 cm^-1" in lines["Accuracy"]
+    assert (
+        lines["Caution"] == "The well is metastable." and "If the estimated" in lines["Confidence"]
+    )
+
+
 def test_an_exponent_is_named_only_if_it_has_an_effect():
     design = {**as_json("estimate job.toml"), "counted": False, "scaling_exponent": 0.6}
     for used in (True, False):

@@ -33,7 +33,7 @@ from rovib_pl.molecules.coordinates.system import Coordinates, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.molecules.surfaces.polynomial import products
 from rovib_pl.molecules.surfaces.series import Series, Variable, function_table
-from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.solve import DEFAULT_WORK, solve
 from rovib_pl.solvers.states import States
 from rovib_pl.wells.profiles import profiles_of
 from rovib_pl.wells.well import probe, well_of
@@ -41,9 +41,10 @@ from rovib_pl.wells.well import probe, well_of
 M = TypeVar("M", bound=Molecule | Model)
 
 _DEGREE = 8  # of one mode's functions: a higher one follows the tails further, and swings more
-_SHARE = 0.15  # of the tolerance, that a fit aims at: a smaller share takes more terms
+_SHARE = 0.2  # of the tolerance, that a fit aims at: a smaller share takes more terms
 # Higher limits allow closer fits of larger molecules. The time grows as points x terms^2.
 MAX_TERMS, MAX_POINTS, MAX_LEVELS = 2500, 1 << 16, 100
+MAX_DRAWS = 200_000  # from the states, twice over: less noise against more calls of the surface
 MAX_CUT_POINTS = 3_000_000  # calls of the surface for one sample of an L-mode expansion
 
 
@@ -143,26 +144,35 @@ class _Fitter:
     def fit(self, count: int, j: int, tolerance: float) -> FittedSurface:
         # A residual excites three quanta or more, so two give a cautious second-order error.
         gap = 2 * float(np.exp(np.log(self.region.wavenumbers).mean()))
-        # The noise of sampling adds about 0.004 of the residual to the error.
-        wanted = max(np.roots([1 / gap, 0.004, -_SHARE * tolerance]))
+        vibrations = len(self.region.quanta)
+        # The error to expect of a root-mean-square residual: sampling noise, then the second order.
+        expected = np.polynomial.Polynomial([0, 2 * np.sqrt(vibrations / MAX_DRAWS), 1 / gap])
+        wanted = float((expected - _SHARE * tolerance).roots().max())
         solution, reached = self._grown(wanted)
-        spare = max(wanted**2 - reached**2, 0)
-        residual = max(wanted, reached)
-        draft = self._surface(self._repaired(solution.pruned(total=spare), residual), np.inf)
 
+        def pruned(solution: Solution, residual: float) -> Solution:
+            return solution.pruned(total=residual**2 - reached**2)
+
+        def cost(residual: float) -> float:
+            """A circuit's T gates go as the root of the terms, over the tolerance that is left."""
+            left = max(tolerance - expected(residual), 1e-9)
+            return float(np.sqrt(len(pruned(solution, residual).index)) / left)
+
+        residual = min(np.unique(np.maximum(wanted / 2.0 ** np.arange(5), 1.02 * reached)), key=cost)
+        draft = self._surface(self._repaired(pruned(solution, residual), residual), np.inf)
         grid = Grid(self.coordinates, "bond", self.region.bases())
         hamiltonian = build_hamiltonian(replace(self.molecule, surface=draft), grid, j)
-        levels = max(count, len(self.region.quanta))
-        states = solve(hamiltonian, levels, tolerance=1.0, work=4e11)
-        # Enough for a sampling error of a twentieth of the tolerance.
-        draws = int(np.clip(levels * (20 * reached / tolerance) ** 2, 4096, 3 * MAX_POINTS))
+        states = solve(hamiltonian, max(count, vibrations), tolerance=1.0, work=DEFAULT_WORK / 2)
+        draws = int(np.clip(vibrations * (40 * residual / tolerance) ** 2, 8192, MAX_DRAWS))
+
         sample, exact = self._draw_from(states, grid, draws)
-        # Levels that lie further apart than this are hardly mixed by the residual.
-        pairs = np.argwhere(np.triu(np.abs(states.energies - states.energies[:, None]) < residual))
-        pairs = pairs[np.argsort(pairs[:, 1] - pairs[:, 0], kind="stable")[: 3 * MAX_LEVELS]]
+        # Levels that lie further apart than the residual are hardly mixed by it.
+        pairs = np.argwhere(np.triu(np.abs(states.energies - states.energies[:, None]) <= residual))
+        pairs = pairs[np.argsort(pairs[:, 1] - pairs[:, 0], kind="stable")[: 2 * MAX_LEVELS]]
         elements = exact.averages(solution.index, sample.weights(pairs))
-        solution = solution.updated(*elements, np.full(len(pairs), 0.1 / len(pairs)))
-        solution = self._repaired(solution.pruned(total=spare), residual)
+        # Weighted so, matrix elements as wrong as their noise count as much as the residual.
+        noises = np.full(len(pairs), np.sqrt(len(pairs) * vibrations / draws))
+        solution = self._repaired(pruned(solution.updated(*elements, noises), residual), residual)
 
         sample, exact = self._draw_from(states, grid, draws)
         error = sample.level_error(exact.residuals(solution.index, solution.coefficients), gap)
@@ -202,7 +212,9 @@ class _Fitter:
             error = samples.error(index, solution.coefficients)
             solution = solution.pruned(each=0.3 * error**2 / len(index))
             terms = len(solution.index)
-            if error < 0.75 * wanted or error > 0.97 * previous or terms > MAX_TERMS:
+            # A residual that is collapsing is worth following: the surface may be a polynomial.
+            enough = wanted / 16 if error < previous / 3 else 0.8 * wanted
+            if error < enough or error > 0.95 * previous or terms > MAX_TERMS:
                 return solution, error
             # The residual falls about as 1 / terms, and the tolerance allows 2.5 times `wanted`.
             if terms > MAX_TERMS / 5 and terms * error > 10 * MAX_TERMS * wanted:

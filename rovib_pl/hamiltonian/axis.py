@@ -1,6 +1,6 @@
 """One axis of a product grid: its points, its derivative matrices and its volume element."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,18 @@ class GridAxis:
     def of(cls, mode: int, basis: Basis) -> "GridAxis":
         matrices = (Matrix((mode,), values) for values in (basis.derivative, basis.kinetic))
         return cls(basis.points, basis, *matrices)
+
+    def with_exact_oscillator(self) -> "GridAxis":
+        """A Hermite axis whose own oscillator has all its levels right; any other as it is.
+
+        On n points, the quadrature of x^2 lacks n / 2 in the top function. The kinetic matrix
+        makes up for it, as that of a potential-optimised basis does for its own curve.
+        """
+        if self.basis is None or self.kinetic is None or self.basis.family != "hermite":
+            return self
+        top = self.basis.rule.transform[:, -1]
+        lacking = self.basis.size / 2 * np.outer(top, top) / self.basis.scale**2
+        return replace(self, kinetic=Matrix(self.kinetic.modes, self.kinetic.values + lacking))
 
 
 def missing_measure(basis: Basis | None, bend: Array) -> tuple[Array, Array]:

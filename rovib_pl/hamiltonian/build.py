@@ -52,9 +52,12 @@ def build_hamiltonian(
         grid = concrete(grid)
         check_layout(molecule, grid)
     axes = grid.axes
+    has_many_modes = form != "tables" and uses_series(molecule, grid.coordinates)
+    if has_many_modes:  # their few points a mode make the top function matter
+        axes = tuple(axis.with_exact_oscillator() for axis in axes)
     kinetic = kinetic_terms(molecule, grid, axes, j)
     series = series_of(molecule, grid.coordinates)
-    is_large = uses_series(molecule, grid.coordinates) or prod(grid.sizes) > max_entries
+    is_large = has_many_modes or prod(grid.sizes) > max_entries
     potential: tuple[Table | ProductSum | ExtrapolatedTables, ...]
     if series and (form == "series" or (form is None and is_large)):
         terms = product_sum(series, [axis.points for axis in axes])

@@ -126,7 +126,8 @@ def _without_ghost(axis: GridAxis, share: float) -> Matrix | None:
         return axis.kinetic
     exact, slope = axis.basis.rule.kinetic, axis.basis.rule.derivative
     lacking = 2.0 ** np.rint(np.log2(share)) * (exact - slope.T @ slope)
-    return Matrix(axis.kinetic.modes, positive_part(exact + lacking) / axis.basis.scale**2)
+    added = (positive_part(exact + lacking) - exact) / axis.basis.scale**2
+    return Matrix(axis.kinetic.modes, axis.kinetic.values + added)
 
 
 def _square(parts: Sequence[_Part], *tables: Table) -> list[Term]:

@@ -12,6 +12,7 @@ from rovib_pl.hamiltonian.axis import GridAxis
 from rovib_pl.hamiltonian.build import DEFAULT_EXPONENT, kinetic_terms
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES, potential_terms
+from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.hamiltonian.surface import Sampler
 from rovib_pl.hamiltonian.terms import Hamiltonian, Matrix, Table
 from rovib_pl.molecules.molecule import Model, Molecule
@@ -28,6 +29,8 @@ def restrict(molecule: Molecule | Model, grid: Grid, modes: Sequence[int]) -> Ha
         GridAxis.of(mode, basis) if mode in modes else GridAxis(minimum[mode : mode + 1])
         for mode, basis in enumerate(grid.bases)
     ]
+    if uses_series(molecule, grid.coordinates):
+        axes = [axis.with_exact_oscillator() for axis in axes]
 
     def renumbered(part: Any) -> Any:
         kept = tuple(modes.index(mode) for mode in part.modes if mode in modes)

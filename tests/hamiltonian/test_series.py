@@ -1,6 +1,7 @@
 """Surfaces that are sparse sums of products, and their Hamiltonians."""
 
 from dataclasses import replace
+from functools import reduce
 
 import jax
 import numpy as np
@@ -13,10 +14,12 @@ from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.hamiltonian.build import build_hamiltonian, with_ceiling
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.product import total_potential
+from rovib_pl.hamiltonian.reduced import restrict
 from rovib_pl.hamiltonian.series import lowest_point
 from rovib_pl.hamiltonian.terms import ProductSum, Table
 from rovib_pl.molecules.surfaces.axes import model_axis
 from rovib_pl.molecules.surfaces.series import Series, Variable, force_field_model, series_on_axes
+from rovib_pl.solvers.solve import solve
 
 
 def hermite_grid(model, size):
@@ -90,3 +93,13 @@ def test_a_random_field_has_no_hole():
     model = random_field(8, 200, degree=6, seed=3)
     points = np.random.default_rng(0).normal(size=(3000, 8)) * np.geomspace(0.1, 30, 3000)[:, None]
     assert (model.surface(points) >= points**2 @ np.diag(model.metric) / 4).all()
+
+
+def test_harmonic_modes_of_a_large_series_have_every_level_right():
+    model = force_field_model("m", np.linspace(500, 2000, 7), [], [])
+    alone = restrict(model, hermite_grid(model, 3), [0])
+    assert solve(alone, 3).energies == pytest.approx([250, 750, 1250])
+    ladders = np.diag(model.metric)[:, None] * [0.5, 1.5]
+    exact = np.sort(reduce(np.add.outer, ladders), axis=None)
+    found = solve(build_hamiltonian(model, hermite_grid(model, 2)), 8).energies
+    assert found == pytest.approx(exact[:8])

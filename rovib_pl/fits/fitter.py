@@ -10,6 +10,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -65,13 +66,19 @@ class Fitter:
         self._refit(quadratic[np.count_nonzero(quadratic, axis=1) <= self.order])
 
     def fit(self, count: int, j: int, tolerance: float) -> FittedSurface:
-        """A fit for the lowest `count` levels. If the first misses its aim, a second aims lower."""
+        """A fit for the lowest `count` levels.
+
+        If it misses its aim, the states go where harmonic ones do not. A second fit then takes in
+        points of the true states, and aims lower.
+        """
         aim = _SHARE * tolerance
-        fit, residual = self._attempt(count, j, tolerance, aim)
-        if fit.error > 1.5 * aim and len(self.longest.index) <= MAX_TERMS:
-            lower = self.expected(residual) * aim / fit.error
+        fit, visited = self._attempt(count, j, tolerance, aim)
+        if fit.error > 1.5 * aim:
+            self._add(visited)
+            self._refit(self.longest.index)
             with suppress(NoFitError):
-                fit = min(fit, self._attempt(count, j, tolerance, lower)[0], key=lambda f: f.error)
+                second = self._attempt(count, j, tolerance, 0.75 * aim)[0]
+                fit = min(fit, second, key=lambda each: each.error)
         if fit.error > tolerance / 2:
             terms = len(fit.series.index)
             raise NoFitError(f"{terms} terms still left {fit.error:.2g} cm^-1 in the levels")
@@ -79,8 +86,8 @@ class Fitter:
 
     def _attempt(
         self, count: int, j: int, tolerance: float, aim: float
-    ) -> tuple[FittedSurface, float]:
-        """A fit whose error is expected to be `aim` or less, and its residual."""
+    ) -> tuple[FittedSurface, Samples]:
+        """A fit whose error is expected to be `aim` or less, and some points of its states."""
         wanted = float((self.expected - aim).roots().max())
         self._grow(wanted, hopeless=float((self.expected - tolerance / 2).roots().max()))
 
@@ -109,7 +116,12 @@ class Fitter:
 
         sample, exact = self._draw_from(states, grid, draws)
         residuals = exact.residuals(fit.series.index, fit.series.coefficients)
-        return replace(fit, error=sample.level_error(residuals, self.gap)), residual
+        error = sample.level_error(residuals, self.gap)
+        step = ceil(2 * len(residuals) / MAX_POINTS)
+        weights = exact.weights[::step] / exact.weights[::step].sum()
+        return replace(fit, error=error), Samples(
+            exact.table[:, ::step], exact.values[::step], weights
+        )
 
     def _grow(self, wanted: float, hopeless: float) -> None:
         """Add products until the residual is well below `wanted`, to leave some to choose from."""
@@ -125,11 +137,14 @@ class Fitter:
             previous, more = self.residual, min(max(150, int(0.8 * terms)), MAX_TERMS // 2)
             self._refit(extended(self.samples, self.longest, self.peaks, more, self.order))
 
+    def _add(self, more: Samples) -> None:
+        both = self.samples.joined(more)
+        self.samples = replace(both, weights=both.weights / 2)
+
     def _refit(self, index: np.ndarray) -> None:
         # With fewer points to a term, a fit follows the chance of where they fell.
         while len(self.samples.values) < min(60 * len(index), 0.6 * MAX_POINTS):
-            both = self.samples.joined(self._draw(len(self.samples.values)))
-            self.samples = replace(both, weights=both.weights / 2)
+            self._add(self._draw(len(self.samples.values)))
         solution = least_squares(self.samples, index, self.peaks)
         error = self.samples.error(index, solution.coefficients)
         self.longest = solution.pruned(each=0.3 * error**2 / len(index))
@@ -153,8 +168,9 @@ class Fitter:
         nodes = zip(grid.bases, sample.index.T, strict=False)  # less the rotational mode
         points = np.array([basis.points[index] for basis, index in nodes]).T
         values = exact_potential(self.molecule, self.coordinates, points)
-        known = _known(values, (sample.amplitudes**2 / sample.chances).sum(axis=0))
-        exact = Samples(self._table(points[known]), values[known], 1 / sample.chances[known])
+        weights = (sample.amplitudes**2 / sample.chances).mean(axis=0)
+        known = _known(values, weights)
+        exact = Samples(self._table(points[known]), values[known], weights[known])
         return sample.only(known), exact
 
     def _draw(self, count: int) -> Samples:
@@ -176,11 +192,11 @@ class Fitter:
             # Missing such a point altogether counts as a hundredth of the squared residual at
             # first, and for more if faults keep coming.
             columns = products(table, table_rows(solution.index))
-            solution = solution.updated(columns, values, 10 * 0.8**attempt * scales / residual)
+            solution = solution.updated(columns, values, 10 * 0.9**attempt * scales / residual)
         raise NoFitError("no series was found that is free of holes")
 
     def _far_faults(self, solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The series' holes and spikes: the functions there, the right values and their scale."""
+        """The series' holes and spikes: the functions there, better values and their scale."""
         region = self.region
         nodes = np.linspace(region.lower, region.upper, 17)
         lower, upper = region.lower - region.widths, region.upper + region.widths
@@ -199,10 +215,13 @@ class Fitter:
         harmonic = region.harmonic_energies(points)
         true = np.fmin(true, 2 * harmonic + self.zero_point)  # a wall need not be followed up
         scales = np.abs(true) + self.zero_point
-        is_hole = fitted < np.minimum(true - scales / 2, 2 * self.zero_point)
+        # A dip that stays above this cannot hold a state as low as the wanted ones.
+        safe = (region.quanta @ region.wavenumbers).max() + self.zero_point / 2
+        is_hole = fitted < np.minimum(true - scales / 2, safe)
         faults = is_hole | (fitted > 3 * np.maximum(scales, harmonic))
         table = self._table(np.take_along_axis(levelled, index[faults], axis=0))
-        return table, true[faults] + self.bottom, scales[faults]
+        targets = np.where(is_hole, np.minimum(true, 3 * safe), 2 * np.maximum(scales, harmonic))
+        return table, targets[faults] + self.bottom, scales[faults]
 
     def _table(self, points: np.ndarray) -> np.ndarray:
         return function_table([f(q) for f, q in zip(self.functions, points.T, strict=True)])

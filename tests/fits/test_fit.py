@@ -1,5 +1,6 @@
 """Series fitted to surfaces that are known only through their values."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.polyspherical import with_legendre_weights
 from rovib_pl.hamiltonian.product import as_table, total_potential
-from rovib_pl.hamiltonian.series import product_sum
+from rovib_pl.hamiltonian.series import fit_of, lowest_point, product_sum, uses_series
 from rovib_pl.hamiltonian.terms import Table
 from rovib_pl.molecules.molecule import Model
 from rovib_pl.molecules.surfaces.series import Series, function_table
@@ -127,3 +128,23 @@ def test_small_molecules_and_series_need_no_fit():
         request = molecule, coordinates_for(molecule), 3, 0, 1.0
         assert with_series(*request) is molecule
         assert fit_failure(*request) is None
+
+
+@pytest.mark.parametrize("order", [None, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_fit_moves_the_levels_by_less_than_it_says(order):
+    model = model_of(chain_energy, expansion_order=order)
+    system = coordinates_for(model)
+    fitted = pickle.loads(pickle.dumps(with_series(model, system, 2, 0, 4.0)))
+    grid = start_grid(fitted, count=2, sizes=9)
+    hamiltonian = build_hamiltonian(fitted, grid)
+    # No term of the surface couples more than three modes, so these tables are exact.
+    tables = build_hamiltonian(replace(model, expansion_order=order or 3), grid).potential
+    found, exact = (
+        solve(h, 2, tolerance=0.01).energies
+        for h in (hamiltonian, replace(hamiltonian, potential=tables))
+    )
+    assert 0.01 < np.abs(found - exact).max() < fit_of(fitted, system).error < 2
+    wide = product_sum(fitted.surface.series, [np.linspace(-30, 30, 121)] * 7)
+    assert lowest_point(wide, starts=100)[1] > -50
+    assert np.count_nonzero(wide.index, axis=1).max() <= (order or 7)
+    assert not uses_series(replace(fitted, ceiling=9000.0), system)

@@ -8,7 +8,9 @@ import pytest
 
 from rovib_pl import builtin, start_grid, zeta
 from rovib_pl.circuits.algorithms.walk import Walk
+from rovib_pl.circuits.blocks.basis_choice import BasisChoice
 from rovib_pl.circuits.blocks.lcu import LcuChoice
+from rovib_pl.encoding.compiler import Compiler
 from rovib_pl.encoding.methods import RECIPES, build_tree
 from rovib_pl.encoding.nodes import joint as joint_module
 from rovib_pl.encoding.nodes import sums
@@ -18,6 +20,7 @@ from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.terms import Hamiltonian, Local, Matrix, Momentum, Square, Table
 from rovib_pl.solvers.solve import solve
 from tests.encoding.toy import dense, quantised, toy_hamiltonian
+from tests.proofs.bit_sliced import block_columns
 from tests.support.simulate import block, emitted_counts
 
 DEFAULT, JOINT = RECIPES["auto"][0], RECIPES["auto"][2]
@@ -102,6 +105,18 @@ def test_skipped_padding_lies_at_the_top_and_leaves_the_real_states_alone(sizes,
         got = block(form, "system", columns=columns)
         np.testing.assert_allclose(got, wanted[:, columns], atol=1e-10)
         assert dict(form.counts) == dict(emitted_counts(form))
+
+
+def test_waters_gates_with_shared_adders_and_skipped_padding_give_its_operator():
+    water, recipe = builtin("water"), JOINT.adding("exchange")
+    grid = start_grid(water, sizes=(5, 5, 12), families=["morse", "morse", "hermite"])
+    encoding = quantised(build_tree(build_hamiltonian(water, grid), recipe), recipe, bits=12)
+    half = Compiler(encoding.qubits).routine(encoding.root.terms[0].core)
+    assert half.joint.bounds and isinstance(half.outer[-1].routine, BasisChoice)
+    points = [(2, 3, 6), (4, 0, 11), (1, 6, 4), (3, 2, 13)]  # the last two are padded
+    columns = np.ravel_multi_index(np.transpose(points), (8, 8, 16))
+    wanted = (encoding.matrix() - encoding.shift * np.eye(1024))[:, columns] / encoding.zeta
+    np.testing.assert_allclose(block_columns(Walk(encoding.circuit()), columns), wanted, atol=1e-10)
 
 
 def test_one_lookup_makes_waters_step_cheaper():

@@ -18,6 +18,7 @@ from rovib_pl.circuits.blocks.rotation import MultiplexedRotation, about_y
 from rovib_pl.circuits.lookup.base import load
 from rovib_pl.circuits.lookup.design import design_lookup
 from rovib_pl.circuits.lookup.monomials import normal_form
+from rovib_pl.circuits.lookup.tables import MAX_BITS
 from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.circuits.primitives.gradient import EXACT_BITS, kick_register
 from rovib_pl.circuits.primitives.routine import Step, gate, undo
@@ -97,10 +98,11 @@ class BasisChoice(Composite):
 
     @staticmethod
     def suits(options: Sequence[Part | None]) -> bool:
-        """Whether the options are all changes of basis on small registers."""
-        return all(
+        """Whether the options are changes of basis on small registers, whose flags fit a lookup."""
+        parts = set(filter(None, options))
+        return len(parts) <= MAX_BITS and all(
             isinstance(part.routine, BasisChange) and part.routine.size <= MOST_WIRES
-            for part in filter(None, options)
+            for part in parts
         )
 
     @cached_property

@@ -23,7 +23,7 @@ from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.differences import changed_levels
 from rovib_pl.solvers.mode_problems import mode_problems
 from rovib_pl.solvers.solve import solve
-from rovib_pl.solvers.states import States
+from rovib_pl.solvers.states import DenseStates, States
 from rovib_pl.wells.well import well_of
 
 # More Schmidt vectors make a mode's error truer, and each grid slower to judge, as their cube.
@@ -73,7 +73,7 @@ class EmbeddedErrors:
         return (self.reference.convergence or 0.0) + (fit.error if fit else 0.0)
 
     def seconds(self, grid: Grid) -> float:
-        schmidt_vectors = min(6 * self.problem.settings.levels, _MOST_SCHMIDT_VECTORS)
+        schmidt_vectors = min(6 * len(self._energies), _MOST_SCHMIDT_VECTORS)
         return sum(3e-3 + 2e-10 * (size * schmidt_vectors) ** 3 for size in grid.sizes)
 
     def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> None:
@@ -89,39 +89,48 @@ class EmbeddedErrors:
         pairs = list(zip(self._modes, grid.bases, strict=True))
         found, squares = zip(*(mode.solved(b, hamiltonian) for mode, b in pairs), strict=True)
         rows = list(zip(pairs, found, strict=True))
-        errors = np.array([own.energies - mode.exact.energies for (mode, _), own in rows])
+        count = self.problem.settings.levels
+        errors = np.array([(own.energies - mode.exact.energies)[:count] for (mode, _), own in rows])
         nearby = np.array([mode.nearby_errors(b, own) for (mode, b), own in rows]) @ self._means.T
         by_mode = (abs(errors) + abs(nearby).sum(axis=1)).max(axis=1)
         overlaps = (np.array(squares) * self._is_degenerate).sum(axis=2).clip(max=1).prod(axis=0)
         signed = {"grid": errors, NEARBY: np.vstack(list(nearby))}
-        return GridErrors(signed, by_mode, overlaps, work=(grid, found))
+        return GridErrors(signed, by_mode, overlaps[:count], work=(grid, found))
 
     def check(self, grid: Grid, hamiltonian: Hamiltonian, ceiling: float | None) -> GridErrors:
         estimate, settings = self.measure(grid, hamiltonian, None), self.problem.settings
-        carried = _carried(self._solution, grid)
+        count, carried = settings.levels, _carried(self._solution, grid)
         if self.reference.convergence is None:
-            return replace(estimate, states=carried)
+            return replace(estimate, states=_lowest(carried, self.reference.energies))
         # A rough train's levels are far less exact than their change from one grid to another.
-        rough, wanted = self._solution.states, ErrorBudget(settings.tolerance).share("reference")
-        found = solve(hamiltonian, settings.levels, start=carried, tolerance=wanted, follow=True)
-        states = replace(found, energies=changed_levels(self.reference.energies, carried, found))
+        wanted = ErrorBudget(settings.tolerance).share("reference")
+        found = solve(
+            hamiltonian, len(self._energies), start=carried, tolerance=wanted, follow=True
+        )
+        is_exact = isinstance(found, DenseStates)  # a small grid needs no train
+        energies = (found.energies if is_exact else changed_levels(self._energies, carried, found))[
+            :count
+        ]
+        solver_error = found.convergence if is_exact else carried.convergence * _DIFFERENCE_ERROR
         signed = {
-            "grid": (states.energies - self.reference.energies)[None],
-            "eigensolver": np.full((1, settings.levels), rough.convergence * _DIFFERENCE_ERROR),
+            "grid": (energies - self.reference.energies)[None],
+            "eigensolver": np.full((1, count), solver_error),
             NEARBY: estimate.signed[NEARBY],
         }
-        overlaps = (states.overlaps(carried) ** 2 * self._is_degenerate).sum(axis=1).clip(max=1)
-        return replace(estimate, signed=signed, overlaps=overlaps, states=states, verified=True)
+        overlaps = (found.overlaps(carried) ** 2 * self._is_degenerate).sum(axis=1).clip(max=1)
+        states = _lowest(found, energies)
+        return GridErrors(signed, estimate.by_mode, overlaps[:count], states, verified=True)
 
     def adjoint(self, errors: GridErrors, weights: Signed) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each mode, the weighted errors' derivatives in its matrices and in its points."""
         grid, found = errors.work
         nearby = np.split(weights[NEARBY] @ self._means, len(found))
+        of_energy = np.pad(weights["grid"], ((0, 0), (0, len(self.reference.beyond))))
         derivatives = []
         for k, (mode, own) in enumerate(zip(self._modes, found, strict=True)):
             points = grid.bases[k].points
             response = own.response(nearby[k].T @ mode.changes(points))
-            bras = weights["grid"][k][:, None, None] * own.states + 2 * response
+            bras = of_energy[k][:, None, None] * own.states + 2 * response
             in_matrices = np.einsum(
                 "lap,jab,lbq->jpq", bras, mode.couplings, own.states, optimize=True
             )
@@ -148,16 +157,21 @@ class EmbeddedErrors:
         return _embedded_modes(self.problem.molecule, self._solution, self.problem.settings.j)
 
     @property
+    def _energies(self) -> np.ndarray:
+        return np.append(self.reference.energies, self.reference.beyond)
+
+    @property
     def _is_degenerate(self) -> np.ndarray:
-        energies = self.reference.energies
+        energies = self._energies
         return abs(energies[:, None] - energies) <= self.problem.settings.tolerance
 
     @property
     def _means(self) -> np.ndarray:
         """A change of the surface mixes close levels, so only their mean shift is meaningful."""
         quanta = well_of(self.problem.molecule, self._solution.grid.coordinates).quanta
-        energies = self.reference.energies
-        return cluster_means(energies, len(energies), FORCE_CONSTANTS * quanta.mean())
+        window = FORCE_CONSTANTS * quanta.mean()
+        means = cluster_means(self._energies, len(self.reference.energies), window)
+        return np.pad(means, ((0, 0), (0, len(self._energies) - means.shape[1])))
 
 
 @lru_cache(maxsize=4)
@@ -176,6 +190,14 @@ def _embedded_modes(molecule: Molecule | Model, solution: Solution, j: int) -> t
         changes = mode_changes(molecule, fine, k, float(solution.energies[-1]))
         modes.append(_Mode(matrices, couplings, basis, fine.coordinates.periods[k], exact, changes))
     return tuple(modes)
+
+
+def _lowest(states: States, energies: np.ndarray) -> States:
+    """As many of the states as there are `energies`, which replace their rough ones."""
+    if isinstance(states, DenseStates):
+        states = replace(states, vectors=states.vectors[: len(energies)])
+    correction = np.broadcast_to(states.correction, len(states.energies))[: len(energies)]
+    return replace(states, energies=energies, correction=correction)
 
 
 def _carried(solution: Solution, grid: Grid) -> States:

@@ -5,17 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from rovib_pl.design.nearby import FORCE_CONSTANTS
 from rovib_pl.design.problem import Problem
+from rovib_pl.design.reference_states import cluster_means
 from rovib_pl.errors import InputError
 from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.grids.convergence import converged
 from rovib_pl.grids.growth import Solution
 from rovib_pl.grids.levels import rough_levels, within_reach
+from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
 from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
+from rovib_pl.solvers.solve import solve
+from rovib_pl.wells.well import well_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +30,8 @@ class Reference:
     That is None if they could not be converged well enough to verify a design. They are then the
     best that a tensor train found, with its `uncertainty`, or else those of harmonic oscillators
     and a rigid rotor. `caveat` is what a user should be told of them. For a molecule of many modes,
-    `rough` holds states from which the errors of other grids are found.
+    `rough` holds states from which the errors of other grids are found. They go on past the last
+    target if that has close neighbours, whose accurate energies are then `beyond`.
     """
 
     energies: np.ndarray
@@ -33,6 +39,7 @@ class Reference:
     uncertainty: float | None = None
     caveat: str | None = None
     rough: Solution | None = None
+    beyond: tuple[float, ...] = ()
 
     def can_verify(self, problem: Problem, grid: Grid) -> bool:
         """Whether a dense eigensolve on `grid` is affordable, and there are true levels."""
@@ -91,20 +98,36 @@ def reference_levels(problem: Problem, grid: Grid) -> Reference:
     return Reference(found.solution.energies, found.convergence, caveat=caveat)
 
 
+def _count_with_neighbours(problem: Problem, grid: Grid) -> int:
+    """The number of target levels, and of those just above, which a grid may mix with them."""
+    count = problem.settings.levels
+    first = start_grid(
+        problem.molecule,
+        count=count,
+        j=problem.settings.j,
+        coordinates=grid.coordinates,
+        frame=grid.frame,
+    )
+    window = FORCE_CONSTANTS * well_of(problem.molecule, grid.coordinates).quanta.mean()
+    found = solve(problem.hamiltonian(first), count + 4, tolerance=window / 3, work=3e10)
+    return cluster_means(found.energies, count, window).shape[1]
+
+
 def _from_tensor_train(problem: Problem, grid: Grid) -> Reference:
     settings = problem.settings
     wanted = 2 * ErrorBudget(settings.tolerance).share(
         "reference"
     )  # a train's last digits are dear
-    request = settings.levels, settings.j, wanted
+    request = _count_with_neighbours(problem, grid), settings.j, wanted
     found = converged(problem.molecule, grid.coordinates, grid.frame, *request)
-    energies, caveat = found.solution.energies, found.caveat(settings.tolerance)
+    energies, beyond = np.split(found.solution.energies, [settings.levels])
+    caveat, states = found.caveat(settings.tolerance), (found.rough, tuple(beyond))
     # The reference's own error is charged, so with more than this a verified design would be dear.
     if found.is_meaningful and found.convergence <= settings.tolerance / 2:
-        return Reference(energies, found.convergence, None, caveat, found.rough)
+        return Reference(energies, found.convergence, None, caveat, *states)
     unverified = "The design is not verified: its errors are estimated from the best states found"
     if not found.is_meaningful:
-        return Reference(energies, None, None, f"{caveat}. {unverified}", found.rough)
+        return Reference(energies, None, None, f"{caveat}. {unverified}", *states)
     short = f"the levels could be converged only to {found.convergence:.2g} cm^-1. {unverified}"
     notes = f"{short}. Also, {caveat}" if caveat else short
-    return Reference(energies, None, found.convergence, notes, found.rough)
+    return Reference(energies, None, found.convergence, notes, *states)

@@ -53,7 +53,7 @@ class WellRefinement:
     def run(self) -> tuple[Solution, Solution, float]:
         """The best solution, a rough one on its grid, and the change from the grid before it."""
         # A tensor train's round takes up to a minute, and a dense one's a second or two.
-        most_rounds = 3 if uses_series(self.molecule, self.coordinates) else 12
+        most_rounds = 5 if uses_series(self.molecule, self.coordinates) else 12
         rounds = grow(self._first_round(), self._next_round, self.tolerance / 3, most_rounds)
         best = min(range(len(rounds)), key=lambda k: rounds[k].error)
         rough, change = rounds[best]
@@ -90,7 +90,14 @@ class WellRefinement:
             finer = self._solved(sizes, last, rough=True, follow=is_train)
         except InputError:  # that grid is off the surface, or past the solver's limit
             return None
-        return Round(finer, float(np.abs(finer.energies - last.energies).max()))
+        change = float(np.abs(finer.energies - last.energies).max())
+        if is_train and finer.states.convergence > 2 * max(
+            last.states.convergence, 5 * self.tolerance
+        ):
+            finer = self._solved(
+                sizes, finer, rough=True
+            )  # the old bonds no longer suit the states
+        return Round(finer, change)
 
     def _points_wanted(self, last: Solution, mode: int) -> int:
         """The added points that bring a mode's error within its share, by extrapolation."""

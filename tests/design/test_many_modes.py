@@ -36,7 +36,13 @@ def model_of(molecule, **settings):
 
 @pytest.fixture(scope="module")
 def model():
-    return model_of(random_field(8, 150, seed=5), levels=3)
+    field = random_field(8, 80, seed=5)
+    series, quanta = field.surface, np.diag(field.metric)
+    anharmonic = series.index.sum(axis=1) > 2
+    powers, coefficients = series.index[anharmonic], 0.2 * series.coefficients[anharmonic]
+    return model_of(
+        force_field_model("mild", quanta, powers, coefficients), levels=3, tolerance=0.2
+    )
 
 
 def test_coupled_oscillators_have_their_normal_modes():

@@ -6,10 +6,17 @@ from math import ceil
 from typing import TypeVar
 
 from rovib_pl._arrays import in_64_bits
+from rovib_pl.fits.dropping import MANY_TERMS, shortened
 from rovib_pl.fits.fitter import MAX_LEVELS, Fitter, NoFitError
 from rovib_pl.fits.region import Region, region_of
 from rovib_pl.fits.target import cut_points, order_of
-from rovib_pl.hamiltonian.series import MAX_TABULATED_MODES, series_of
+from rovib_pl.hamiltonian.series import (
+    MAX_TABULATED_MODES,
+    FittedSurface,
+    fit_of,
+    series_of,
+    uses_series,
+)
 from rovib_pl.molecules.coordinates.system import Coordinates, Internal
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.wells.profiles import profiles_of
@@ -26,6 +33,27 @@ def with_series(molecule: M, coordinates: Coordinates, count: int, j: int, toler
     Otherwise the molecule comes back as it is, and `fit_failure` says why.
     """
     return _attempt(molecule, coordinates, count, j, tolerance)[0]  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=16)
+@in_64_bits
+def with_fewer_terms(
+    molecule: Molecule | Model, coordinates: Coordinates, count: int, j: int, tolerance: float
+) -> Molecule | Model:
+    """A model that is a long series, less the terms that hardly move these levels, if that pays."""
+    series = series_of(molecule, coordinates)
+    if series is None or fit_of(molecule, coordinates) or len(series.index) < MANY_TERMS:
+        return molecule
+    if not uses_series(molecule, coordinates) or count > MAX_LEVELS:
+        return molecule
+    region = region_of(molecule, coordinates, min(count, ceil(count / (2 * j + 1)) + 1))
+    found = region and shortened(molecule, coordinates, region, tolerance)
+    if not found:
+        return molecule
+    fit = FittedSurface(
+        molecule.surface, found[0], coordinates, molecule.expansion_order, None, found[1]
+    )
+    return replace(molecule, surface=fit)
 
 
 def fit_failure(

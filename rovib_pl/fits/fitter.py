@@ -99,7 +99,7 @@ class Fitter:
         choices = np.maximum(wanted / 2.0 ** np.arange(5), 1.02 * self.residual)
         residual = float(min(np.unique(choices), key=cost))
         draft = self._surface(self.longest, residual)
-        grid = Grid(self.coordinates, "bond", self.region.bases())
+        grid = Grid(self.coordinates, "bond", self.region.bases(least=7))
         hamiltonian = build_hamiltonian(replace(self.molecule, surface=draft), grid, j)
         vibrations = len(self.region.quanta)
         states = solve(hamiltonian, max(count, vibrations), tolerance=1.0, work=DEFAULT_WORK / 2)

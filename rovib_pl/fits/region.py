@@ -56,10 +56,10 @@ class Region:
         z = np.linalg.solve(self.displacements, (points - self.centre).T)
         return self.wavenumbers @ z**2 / 2
 
-    def bases(self) -> tuple[Basis, ...]:
-        """Hermite bases inside the box, large enough to integrate a fit's error over the states."""
+    def bases(self, least: int) -> tuple[Basis, ...]:
+        """Hermite bases inside the box, with `least` points and one more for each quantum."""
         variances = ((self.quanta + 0.5) @ self.displacements.T**2).max(axis=0)
-        sizes = 7 + np.ceil((variances / self.widths**2 - 1) / 2).astype(int)
+        sizes = least + np.ceil((variances / self.widths**2 - 1.001) / 2).astype(int)
         room = np.minimum(self.centre - self.lower, self.upper - self.centre)
         bases = []
         for size, centre, width, most in zip(sizes, self.centre, self.widths, room, strict=True):

@@ -8,7 +8,7 @@ import pytest
 
 from experiments._fields import random_field
 from rovib_pl import builtin, start_grid
-from rovib_pl.fits.fit import fit_failure, with_series
+from rovib_pl.fits.fit import fit_failure, with_fewer_terms, with_series
 from rovib_pl.fits.regression import Samples, least_squares
 from rovib_pl.fits.state_sample import state_sample
 from rovib_pl.fits.target import exact_potential
@@ -148,3 +148,15 @@ def test_a_fit_moves_the_levels_by_less_than_it_says(order):
     assert lowest_point(wide, starts=100)[1] > -50
     assert np.count_nonzero(wide.index, axis=1).max() <= (order or 7)
     assert not uses_series(replace(fitted, ceiling=9000.0), system)
+
+
+def test_weak_terms_of_a_long_series_are_dropped_at_a_known_price():
+    model = random_field(8, 1200, degree=6)
+    system = coordinates_for(model)
+    short = with_fewer_terms(model, system, 3, 0, 5.0)
+    fit = fit_of(short, system)
+    assert len(fit.series.index) < 0.7 * len(model.surface.index)
+    grid = start_grid(model, count=3, sizes=5)
+    whole, found = (solve(build_hamiltonian(m, grid), 3, tolerance=0.01) for m in (model, short))
+    assert 0.03 < np.abs(found.energies - whole.energies).max() < fit.error < 1
+    assert with_fewer_terms(model, system, 3, 0, 1e-6) is model

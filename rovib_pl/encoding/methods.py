@@ -51,6 +51,8 @@ SERIES_RECIPES = {
     form: Recipe(form, _BEST.passes - {"exchange", "joint", "wells", "steep_wells"})
     for form in ("centred-sum", "sum-of-squares")
 }
+# Modes. The squares' tables outgrow their gain at about this many, and a fit of 30 takes 30 s.
+_MOST_SQUARED = 22
 METHOD_NAMES = (*RECIPES, *SERIES_RECIPES)
 PAPER_METHODS = ("fbr-dvr", "separate-dvr", "full-dvr", "pauli-lcu")
 
@@ -69,7 +71,7 @@ def recipes_of(method: str | Recipe) -> tuple[Recipe, ...]:
 def recipes_for(hamiltonian: Hamiltonian, method: str | Recipe) -> tuple[Recipe, ...]:
     """As `recipes_of`, but "auto" gives a sum of products the encodings that keep its structure."""
     if method == "auto" and has_series(hamiltonian):
-        return tuple(SERIES_RECIPES.values())
+        return tuple(SERIES_RECIPES.values())[: 1 + (len(hamiltonian.sizes) <= _MOST_SQUARED)]
     return recipes_of(method)
 
 

@@ -178,7 +178,7 @@ def _problem(rows: Rows, terms: SeriesTerms, top: float, other_width: float) -> 
     twice = np.append(np.where(a == b, 1.0, 2.0), np.ones(ladders * count))
     weights = entries.data * twice[entries.col]
     penalties = np.where(index[1 + len(single) :].sum(axis=1) > 2, _PENALTY, 1.0)
-    norms = np.pad(norms, (0, _PLAIN_ROWS * np.count_nonzero(rows.moving)))
+    norms = np.pad(norms, (0, _PLAIN_ROWS * int(rows.moving.sum())))
     return _Problem(
         target,
         entries.row,

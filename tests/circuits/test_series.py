@@ -9,7 +9,7 @@ from scipy.stats import ortho_group
 from rovib_pl.circuits.algorithms.phase_estimation import Power
 from rovib_pl.circuits.blocks.series import alias_table
 from rovib_pl.circuits.blocks.slots import Factor, design_slot
-from rovib_pl.circuits.blocks.staged_lookups import Stage, TidyLookup, design_stages
+from rovib_pl.circuits.blocks.staged_lookups import Stage, TidyLookup, plan_stages
 from rovib_pl.circuits.primitives.gates import Gate
 from rovib_pl.circuits.primitives.routine import Routine, Step, gate
 from tests.support.simulate import block, emitted_counts, run_bits
@@ -55,7 +55,7 @@ def test_staged_lookups_trade_toffolis_for_wires_and_load_their_words():
     stages = [Stage(rng.integers(2**bits, size=330), bits, 20) for bits in (9, 14)]
     toffolis, tidied = [], False
     for limit in (None, 80, 50):
-        lookups, held = design_stages(stages, limit), 0
+        lookups, held = plan_stages(stages[0], stages[1:], limit).lookups(), 0
         for lookup, stage in zip(lookups, stages, strict=True):
             held += lookup.bits + lookup.garbage
             assert held + max(lookup.work, stage.beside) <= (limit or np.inf)

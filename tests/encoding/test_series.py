@@ -291,15 +291,13 @@ def test_acetonitriles_step_has_its_counts_and_selects_its_terms(shared_data, me
     node = quantise(Precision(bits, 200))
     walk = Walk(dataclasses.replace(tree, root=node).circuit())
     assert walk.counts == emitted_counts(walk)
-    assert walk.width < 285 and walk.counts.toffoli < 3000
+    assert walk.width < 285 and walk.counts.toffoli < 2700
 
     # The first row, by its start and its mask as the gates load them.
     circuit, terms = node.circuit, (*node.squares, node.linear)[0]
     first = circuit.first
-    word, masked = (
-        int(run_bits(circuit.rows, {"address": 0}).registers["value"][0]),
-        first.registers["mask"],
-    )
+    word = int(run_bits(circuit.rows, {"address": 0}).registers["value"][0]) if circuit.rows else 0
+    masked = first.registers["mask"]
     start = (word >> masked) % 2**first.start_bits << first.least_bits
     entries = np.arange((word % 2**masked + 1) << first.least_bits)
     words = run_bits(first.alias, {"address": start + entries}).registers["value"]

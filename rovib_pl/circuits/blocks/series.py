@@ -16,7 +16,7 @@ import numpy as np
 from rovib_pl.circuits.blocks.composite import Composite, Wires, size_of
 from rovib_pl.circuits.blocks.preparation import Preparation
 from rovib_pl.circuits.blocks.slots import Slot
-from rovib_pl.circuits.blocks.staged_lookups import Stage, design_stages
+from rovib_pl.circuits.blocks.staged_lookups import Stage, plan_stages
 from rovib_pl.circuits.lookup.base import Lookup
 from rovib_pl.circuits.lookup.tables import MAX_BITS
 from rovib_pl.circuits.primitives.arithmetic import Comparison
@@ -31,8 +31,8 @@ from rovib_pl.circuits.primitives.routine import Routine, Step, gate, undo
 class SelectTerm(Composite):
     """Apply the term at `address`: its sign, and one factor from each slot in turn.
 
-    The words of `terms` hold the sign and then the slots' codes. Slot k has ancilla k, and a slot
-    that is None is skipped.
+    The words of `terms` hold the slots' codes, after the sign in the first. Each is loaded for as
+    long as its slots need it. Slot k has ancilla k, and a slot that is None is skipped.
     """
 
     size: int
@@ -49,19 +49,19 @@ class SelectTerm(Composite):
         }
 
     def _lay_out(self, at: dict[str, Wires]) -> Iterator[Step]:
-        loads, work, loaded = [], at["work"], list[int]()
-        for lookup in self.terms:
-            step, value, work = lookup.onto(at["address"], work)
-            loads.append(step)
-            loaded += value
-        sign, *codes = loaded
-        yield from (*loads, *sign_on_ones((*at["control"], sign), ()))
-        for slot, flag in zip(self.slots, at["ancilla"], strict=True):
-            if slot:
+        slots = ((slot, flag) for slot, flag in zip(self.slots, at["ancilla"], strict=True) if slot)
+        for place, lookup in enumerate(self.terms):
+            load, codes, work = lookup.onto(at["address"], at["work"])
+            yield load
+            if not place:
+                yield from sign_on_ones((*at["control"], codes[0]), ())
+                codes = codes[1:]
+            while codes:
+                slot, flag = next(slots)
                 own = {**at, "code": codes, "ancilla": (flag,), "work": work}
                 yield on_front(under(self, slot), own)
                 codes = codes[slot.registers["code"] :]
-        yield from undo(loads)
+            yield from undo([load])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,6 +118,7 @@ class SeriesEncoding(Composite):
     """The self-inverse block sum_r p_r X_r, where X_r is row r's sum B, or 2 B'B - 1 if squared.
 
     `preparation` gives the p_r, and `rows` loads whether a row is squared, its start and its mask.
+    Without that lookup no row is squared, and all have one length.
     `first` applies any row. For the squared rows alone, a reflection and the inverse of `second`
     follow. That has the same gates on those rows, but leaves out the tables of the others.
     """
@@ -145,7 +146,7 @@ class SeriesEncoding(Composite):
             load, value, work = self.rows.onto(index, work)
             opening.append(load)
             word += value
-        start, mask = _cut(word[1:], self.first.start_bits)
+        start, mask = _cut(word[1:] if self.rows else index, self.first.start_bits)
         squared = word[:1]
         if self.second and self.controlled:
             opening.append(gate(Gate.AND, 0, *squared, work[0]))
@@ -172,14 +173,6 @@ class TermRow(NamedTuple):
     codes: np.ndarray
     squared: bool
 
-    @property
-    def entry_bits(self) -> int:
-        return max(len(self.weights) - 1, 1).bit_length()
-
-    @property
-    def threshold_bits(self) -> int:
-        return max(int(np.abs(self.weights).sum()).bit_length() - 1 - self.entry_bits, 1)
-
 
 def design_series(
     size: int,
@@ -192,28 +185,30 @@ def design_series(
 
     The squared rows must come first, and several rows need a `preparation`.
     """
-    bits = np.array([row.entry_bits for row in rows])
+    squares, lookup = sum(row.squared for row in rows), None
+    bits = np.array([max(len(row.weights) - 1, 1).bit_length() for row in rows])
+    if not squares:  # rows of one length need no lookup to say where they are
+        bits[:] = bits.max()
     starts, end = np.zeros(len(rows), np.int64), 0
     for number in sorted(range(len(rows)), key=lambda k: (not rows[k].squared, -bits[k])):
         length = 1 << int(bits[number])
         starts[number] = -(-end // length) * length
         end = int(starts[number]) + length
     least, most = int(bits.min()), int(bits.max())
-    start_bits, threshold_bits = (end - 1).bit_length() - least, max(r.threshold_bits for r in rows)
-    squares, lookup = sum(row.squared for row in rows), None
-    if squares or preparation:
+    start_bits = (end - 1).bit_length() - least
+    weight_bits = [int(np.abs(row.weights).sum()).bit_length() - 1 for row in rows]
+    threshold_bits = max(int(np.max(weight_bits - bits)), 1)
+    if squares:
         words = (np.arange(len(rows)) < squares) << start_bits | starts >> least
         words = words << (most - least) | (1 << (bits - least)) - 1
         # These wires are held throughout, so they must not crowd out the large lookups.
         stage = Stage(words, 1 + start_bits + most - least, 7 * (lookup_qubits or 0) // 8)
-        (lookup,) = design_stages([stage], lookup_qubits)
-        lookup_qubits = (
-            None if lookup_qubits is None else lookup_qubits - lookup.bits - lookup.garbage
-        )
+        (lookup,) = plan_stages(stage, [], lookup_qubits).lookups()
+        lookup_qubits = lookup_qubits and lookup_qubits - lookup.bits - lookup.garbage
 
     def row_sum(count: int) -> RowSum:
-        tables = _tables(rows[:count], starts[:count], threshold_bits)
-        alias, select = _design_lookups(size, *tables, slots, threshold_bits, lookup_qubits)
+        tables = _tables(rows[:count], starts[:count], bits[:count], threshold_bits)
+        alias, select = _design_lookups(size, *tables, slots, lookup_qubits)
         return RowSum(start_bits, most, least, threshold_bits, alias, select)
 
     first = row_sum(len(rows))
@@ -222,45 +217,43 @@ def design_series(
 
 
 def _tables(
-    rows: Sequence[TermRow], starts: np.ndarray, threshold_bits: int
+    rows: Sequence[TermRow], starts: np.ndarray, bits: np.ndarray, threshold_bits: int
 ) -> tuple[Stage, np.ndarray]:
     """At each address, the alias word and the term: its sign and then its codes."""
-    end = max(int(start) + (1 << row.entry_bits) for start, row in zip(starts, rows, strict=True))
-    entry_bits = max(row.entry_bits for row in rows)
+    end, entry_bits = int(np.max(starts + (1 << bits))), int(bits.max())
     words, terms = np.zeros(end, np.int64), np.zeros((end, 1 + rows[0].codes.shape[1]), np.int64)
-    for start, row in zip(starts, rows, strict=True):
-        length, weights = 1 << row.entry_bits, np.abs(row.weights)
+    for row, start, length in zip(rows, starts.tolist(), (1 << bits).tolist(), strict=True):
+        weights = np.abs(row.weights)
         weights = weights * ((length << threshold_bits) // weights.sum())
         bounds, others = alias_table(np.pad(weights, (0, length - len(weights))))
         others |= start % (1 << entry_bits)  # a short row's start reaches into the entry's bits
         words[start : start + length] = bounds << entry_bits | others
         own = np.column_stack([row.weights < 0, row.codes])
         terms[start : start + length] = np.pad(own, ((0, length - len(own)), (0, 0)), mode="edge")
-    return Stage(words, threshold_bits + entry_bits), terms
+    return Stage(words, threshold_bits + entry_bits, threshold_bits), terms
 
 
 def _design_lookups(
-    size: int,
-    alias: Stage,
-    terms: np.ndarray,
-    slots: Sequence[Slot],
-    threshold_bits: int,
-    lookup_qubits: int | None,
+    size: int, alias: Stage, terms: np.ndarray, slots: Sequence[Slot], lookup_qubits: int | None
 ) -> tuple[Lookup, SelectTerm]:
-    used = tuple(
-        slot if codes.any() else None for slot, codes in zip(slots, terms.T[1:], strict=True)
-    )
-    widths = [1, *(slot.registers["code"] if slot else 0 for slot in used)]
-    bits = [
-        field >> k & 1 for field, n in zip(terms.T, widths, strict=True) for k in range(n)[::-1]
-    ]
-    stages = [alias._replace(beside=threshold_bits + 1)]
-    for piece in np.array_split(np.array(bits), -(-len(bits) // MAX_BITS)):
-        stages.append(Stage((1 << np.arange(len(piece))[::-1]) @ piece, len(piece)))
-    beside = max((slot.with_control().work for slot in used if slot), default=0)
-    stages[-1] = stages[-1]._replace(beside=beside)
+    """The codes are loaded in few long words, or in many short ones if that leaves useful wires."""
+    signs, *codes = terms.T
+    used = tuple(slot if own.any() else None for slot, own in zip(slots, codes, strict=True))
+
+    def stages(longest: int) -> list[Stage]:
+        made = [Stage(signs, 1)]
+        for slot, own in zip(used, codes, strict=True):
+            if slot:
+                width = slot.registers["code"]
+                fits = made[-1].bits + width <= longest or made[-1].words is signs
+                words, bits, beside = made.pop() if fits else Stage(0 * signs, 0)
+                made.append(Stage(words << width | own, bits + width, max(beside, slot.work)))
+        return made
+
     # Two more wires are held: the outcome of the comparison, and a control.
-    first, *others = design_stages(stages, None if lookup_qubits is None else lookup_qubits - 2)
+    limit = None if lookup_qubits is None else lookup_qubits - 2
+    plans = (plan_stages(alias, stages(longest), limit) for longest in (MAX_BITS, 20, 0))
+    first, *others = min(plans, key=lambda plan: plan[:2]).lookups()
     return first, SelectTerm(size, tuple(others), used)
 
 

@@ -114,14 +114,17 @@ class Slot(Composite):
     def _shared(self, at: dict[str, Wires]) -> Iterator[Step]:
         """A diagonal needs only a copy of the register, which a measurement clears again."""
         cut = len(at["code"]) - self.choice_bits
-        kind_bits = max(port.kind for port in self.ports).bit_length()
+        kinds = max(port.kind for port in self.ports)
+        # If no two modes are alike, the port's own number is its kind, unless a control masks it.
+        is_loaded = kinds < len(self.ports) or self.controlled
+        kind_bits = kinds.bit_length() * is_loaded
         held = kind_bits + max(len(port.wires) for port in self.ports)
         kind, state, work = at["work"][:kind_bits], at["work"][kind_bits:held], at["work"][held:]
 
         def visit(port: Port, back: bool, flag: int, _: Wires) -> Iterator[Step]:
             own = [at["system"][wire] for wire in port.wires]
             copy = state[len(state) - len(own) :]
-            yield from load(flag, port.kind, kind)
+            yield from load(flag, port.kind * is_loaded, kind)
             if self.right:
                 swap = SwapRegisters(len(own), controlled=True)
                 yield swap.on(control=(flag,), first=own, second=copy)
@@ -135,7 +138,9 @@ class Slot(Composite):
             return select(at["code"][:cut], next(iter(at["control"]), None), branches, work)
 
         yield from each_port(False)
-        yield from self._apply((*kind, *at["code"][cut:], *state), {**at, "work": work})
+        yield from self._apply(
+            (*kind, *at["code"][cut * is_loaded :], *state), {**at, "work": work}
+        )
         yield from () if self.right else measure_in_x(state)
         yield from each_port(True)
 

@@ -1,9 +1,9 @@
-"""Lookups that are held one after another, and that share one allowance of work wires."""
+"""Lookups that are held at the same time, and so share one allowance of work wires."""
 
-import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,22 +70,39 @@ class _Shape(NamedTuple):
     tidy: bool
 
 
-def design_stages(stages: Sequence[Stage], lookup_qubits: int | None) -> tuple[Lookup, ...]:
-    """A lookup for each stage, with the fewest Toffolis in all that `lookup_qubits` wires allow.
+class Plan(NamedTuple):
+    """Shapes for the lookups of some stages, with the wires past the limit and their Toffolis."""
 
-    Each is loaded while the values of those before it are held. If none fit, the narrowest do.
+    excess: int
+    toffolis: float
+    stages: Sequence[Stage]
+    shapes: Sequence[_Shape]
+
+    def lookups(self) -> tuple[Lookup, ...]:
+        return tuple(map(_lookup, self.stages, self.shapes))
+
+
+def plan_stages(first: Stage, others: Sequence[Stage], lookup_qubits: int | None) -> Plan:
+    """The fewest Toffolis that `lookup_qubits` wires allow, or else the narrowest lookups.
+
+    The value of `first` is held while each of the `others` in turn is loaded, used and uncomputed.
     """
+    limit, options = math.inf if lookup_qubits is None else lookup_qubits, [*map(_shapes, others)]
 
-    def rank(shapes: Sequence[_Shape]) -> tuple[int, float]:
-        held = widest = 0
-        for stage, shape in zip(stages, shapes, strict=True):
-            held += stage.bits + shape.garbage
-            widest = max(widest, held + max(shape.work, stage.beside))
-        excess = 0 if lookup_qubits is None else max(widest - lookup_qubits, 0)
-        return excess, sum(shape.toffolis for shape in shapes)
+    def rank(stage: Stage, held: int, shape: _Shape) -> tuple[int, float]:
+        width = held + stage.bits + shape.garbage + max(shape.work, stage.beside)
+        return int(max(width - limit, 0)), shape.toffolis
 
-    best = min(itertools.product(*map(_shapes, stages)), key=rank)
-    return tuple(map(_lookup, stages, best))
+    def plan(shape: _Shape) -> Plan:
+        ranks = [partial(rank, stage, first.bits + shape.garbage) for stage in others]
+        shapes = [shape, *(min(own, key=key) for own, key in zip(options, ranks, strict=True))]
+        costs = [
+            key(own) for key, own in zip([partial(rank, first, 0), *ranks], shapes, strict=True)
+        ]
+        excess, toffolis = zip(*costs, strict=True)
+        return Plan(max(excess), sum(toffolis), [first, *others], shapes)
+
+    return min(map(plan, _shapes(first)), key=lambda plan: plan[:2])
 
 
 def with_low_degree(words: np.ndarray) -> np.ndarray:

@@ -86,7 +86,7 @@ def squares_encoding(hamiltonian: Hamiltonian, top: float | None, recipe: Recipe
 def _in_powers(hamiltonian: Hamiltonian) -> tuple[SeriesTerms, Rows]:
     """The terms in polynomials of one variable a mode, which is the potential's first function."""
     plain = series_terms(hamiltonian)
-    moving = plain.potential.index.any(axis=0)
+    moving = np.asarray(plain.potential.index.any(axis=0))
     if not 1 <= moving.sum() <= MOST_MODES:
         raise InputError(
             f"the sum of squares takes a potential of 1 to {MOST_MODES} modes, not "

@@ -158,7 +158,7 @@ class Series(Leaf):
         order, so that neighbours have like codes. Each row leaves one entry free for its slack.
         """
         count = len(self.linear.coefficients)
-        length = (16 << count.bit_length() // 3) - 1
+        length = (8 << count.bit_length() // 3) - 1
         order = np.argsort(-np.abs(self.linear.coefficients).astype(np.float32), kind="stable")
         parts = (np.sort(order[start : start + length]) for start in range(0, count, length))
         return [*self.squares, *map(self.linear.take, parts)]
@@ -197,8 +197,8 @@ class Series(Leaf):
         slots = designed(None)
         if limit is None:
             return slots
-        # The codes are held beside a slot's lookups, and so are the alias word and the workspace.
-        held = sum(slot.routine.registers["code"] for slot in slots) + bits["coefficients"] + 16
+        # Beside a slot's lookups are held the alias word, its code and about 16 wires more.
+        held = max(slot.routine.registers["code"] for slot in slots) + bits["coefficients"] + 16
         if max(slot.routine.work for slot in slots) <= limit - held:
             return slots
         return designed(max(limit - held, 0) // 8 * 8)

@@ -17,6 +17,7 @@ from rovib_pl.encoding.norm import effective_zeta, slope, zeta
 from rovib_pl.encoding.products import minimax_functions
 from rovib_pl.encoding.quantise import Precision, Quantiser
 from rovib_pl.errors import InputError
+from rovib_pl.execution.uncompiled import uncompiled
 from rovib_pl.hamiltonian.terms import ProductSum
 from rovib_pl.resources.costing import Targets, cost
 from rovib_pl.simulation import narrow_walk
@@ -213,7 +214,7 @@ def test_the_smooth_norms_gradient_matches_finite_differences():
     differences = [
         (of_grid(grid + step) - of_grid(grid - step)) / 2e-6 for step in 1e-6 * np.eye(2)
     ]
-    np.testing.assert_allclose(jax.jit(jax.grad(of_grid))(grid), differences, rtol=1e-5)
+    np.testing.assert_allclose(uncompiled(jax.grad(of_grid), grid)(grid), differences, rtol=1e-5)
 
 
 @each_method

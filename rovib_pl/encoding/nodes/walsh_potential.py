@@ -19,6 +19,10 @@ from rovib_pl.encoding.quantise import LeafOptions, Quantiser, Site
 from rovib_pl.hamiltonian.product import Chain, as_table
 from rovib_pl.hamiltonian.terms import ProductSum
 
+# Each trial of the bits measures every term in the states, so a longer series gets the first
+# guess alone. That is over ten times as quick, and costs about twice the T gates.
+_MOST_SEARCHED_TERMS = 30_000
+
 
 @dataclass(frozen=True, eq=False)
 class WalshPotential(Leaf):
@@ -45,6 +49,10 @@ class WalshPotential(Leaf):
     @functools.cached_property
     def spectrum(self) -> SparseSpectrum:
         return SparseSpectrum.of(self.series)
+
+    @property
+    def is_slow(self) -> bool:
+        return len(self.spectrum.coefficients) > _MOST_SEARCHED_TERMS
 
     def chains(self, sizes: Sequence[int]) -> list[Chain]:
         pairs = zip(self.series.functions, self.modes, strict=True)

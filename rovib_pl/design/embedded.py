@@ -16,7 +16,7 @@ from rovib_pl.dvr.basis import Basis
 from rovib_pl.grids.growth import Solution
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
-from rovib_pl.hamiltonian.series import fit_of
+from rovib_pl.hamiltonian.series import fit_of, series_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.resources.budget import ErrorBudget
@@ -74,7 +74,10 @@ class EmbeddedErrors:
 
     def seconds(self, grid: Grid) -> float:
         schmidt_vectors = min(6 * len(self._energies), _MOST_SCHMIDT_VECTORS)
-        return sum(3e-3 + 2e-10 * (size * schmidt_vectors) ** 3 for size in grid.sizes)
+        series = series_of(self.problem.molecule, grid.coordinates)
+        assert series is not None
+        solves = sum(0.01 + 6e-10 * (size * schmidt_vectors) ** 3 for size in grid.sizes)
+        return solves + 3e-4 * len(series.index)  # the norm takes most of that
 
     def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> None:
         """A sum of products cannot be capped."""

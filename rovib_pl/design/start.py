@@ -16,7 +16,7 @@ from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.execution.distribute import distributed
 from rovib_pl.execution.runner import Runner
-from rovib_pl.fits.fit import fit_failure, with_series
+from rovib_pl.fits.fit import fit_failure, with_fewer_terms, with_series
 from rovib_pl.grids.choices import coordinate_choices
 from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.levels import rough_levels
@@ -83,7 +83,8 @@ def _with_fit(problem: Problem, grid: Grid, runner: Runner) -> Problem:
     request = problem.molecule, grid.coordinates, settings.levels, settings.j, settings.tolerance
     if failure := fit_failure(*request):
         warnings.warn(f"{failure}; the design's accuracy is only estimated", stacklevel=1)
-    return dataclasses.replace(problem, molecule=with_series(*request))
+    fitted = with_fewer_terms(with_series(*request), *request[1:])
+    return dataclasses.replace(problem, molecule=fitted)
 
 
 def _coordinates(problem: Problem) -> tuple[str, ...]:

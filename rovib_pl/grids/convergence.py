@@ -40,7 +40,7 @@ class Converged:
     @property
     def is_meaningful(self) -> bool:
         """Whether the grid's reach moves the levels by far less than their spacing."""
-        return self.reach_effect < 0.1 * min(profile.quantum for profile in self.profiles)
+        return self.reach_effect < 0.05 * min(profile.quantum for profile in self.profiles)
 
     def caveat(self, tolerance: float) -> str | None:
         """What a user who wants the levels to `tolerance` cm^-1 should be told, if anything."""

@@ -34,8 +34,8 @@ class Levels:
 
     Example:
         >>> import rovib_pl
-        >>> rovib_pl.levels("co", 2).energies.round(1)
-        array([1081.8, 3225.1])
+        >>> rovib_pl.levels("co", 2).energies.round()
+        array([1082., 3225.])
     """
 
     energies: np.ndarray

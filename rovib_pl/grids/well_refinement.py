@@ -76,6 +76,9 @@ class WellRefinement:
             sizes.append(
                 oscillator_size(profile) if is_plain else resolving_size(profile, 5.5, 2) | 1
             )
+        # Only a train keeps to the well where holes lie inside the grid, as they do in many modes.
+        while uses_series(self.molecule, self.coordinates) and not self._takes_train(sizes):
+            sizes = [size + 1 for size in sizes]
         return Round(self._solved(sizes, None, rough=True), np.inf)
 
     def _next_round(self, rounds: Sequence[Round[Solution]]) -> Round[Solution] | None:
@@ -114,13 +117,19 @@ class WellRefinement:
     def _solved(
         self, sizes: Sequence[int], start: Solution | None, rough: bool = False, **options: Any
     ) -> Solution:
-        bases = tuple(map(self._basis, range(len(sizes)), self._families(), sizes))
-        grid, tolerance = Grid(self.coordinates, self.frame, bases), self.tolerance
-        if not uses_train(build_hamiltonian(self.molecule, grid, self.j), self.count):
+        grid, tolerance = self._grid(sizes), self.tolerance
+        if not self._takes_train(sizes):
             tolerance /= 50  # whole vectors converge so fast that accuracy costs little
         elif rough:
             tolerance, options = 10 * tolerance, {"work": _ROUGH_WORK, **options}
         return solved_on(self.molecule, grid, self.count, self.j, start, tolerance, **options)
+
+    def _takes_train(self, sizes: Sequence[int]) -> bool:
+        return uses_train(build_hamiltonian(self.molecule, self._grid(sizes), self.j), self.count)
+
+    def _grid(self, sizes: Sequence[int]) -> Grid:
+        bases = map(self._basis, range(len(sizes)), self._families(), sizes)
+        return Grid(self.coordinates, self.frame, tuple(bases))
 
     def _basis(self, mode: int, family: str, size: int) -> Basis:
         if family == "hermite":

@@ -39,7 +39,8 @@ def run(quick: bool, output: Path) -> None:
         f"Acetonitrile's lowest {count} levels on {points} Hermite points a mode, against the "
         f"published ones. We ask for {wanted} cm^-1. TeNPy {tenpy.__version__}, with its compiled "
         "kernels, finds one level at a time. It is given our order of the modes, our compressed "
-        "operator and our mean-field starts, and a bond that is chosen by knowing the answer. It "
+        "operator and our mean-field starts, and a small bond, which favours its time: where its "
+        "error is past ours, the ratio is a lower limit. It "
         "runs its one-site algorithm, which here is quicker than its two-site one.",
         table(["Solver", "Bond", "Worst error, cm^-1", "CPU s", "Time over ours"], rows),
     )
@@ -59,7 +60,8 @@ def tenpy_levels(hamiltonian: Hamiltonian, count: int, bond: int, wanted: float)
     order, densities = coupled_order(products, field, count), field.densities(count)
     zero = field.energy + 5000  # TeNPy projects known states to zero, so the rest must lie below
     shifted = products.shifted(-zero).reordered(order)
-    cores, sites = [], []
+    cores: list[Any] = []
+    sites = []
     for site in compressed(shifted, [densities[mode] for mode in order], 1e-4)[0]:
         unit = np.eye(len(site.diagonal))
         core = np.einsum("pab,pq->abpq", site.diagonal, unit)

@@ -1,8 +1,5 @@
 """Converged levels against independent references, with the time that each took."""
 
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,12 +18,11 @@ from tests.molecules import published
 
 @dataclass(frozen=True)
 class Case:
-    """`expected` total energies of one J, and the error that the project aims to stay within."""
+    """`expected` total energies of one J."""
 
     molecule: Molecule | Model
     j: int
     expected: np.ndarray
-    target: float
     coordinates: str | None = None
     frame: str | None = None
 
@@ -38,21 +34,19 @@ def run(quick: bool, output: Path) -> None:
         "Errors and convergence are in cm^-1, on total energies. The references are independent "
         "variational calculations on the same surfaces, which for water and H2S agree with DVR3D. "
         "The paper computes no levels.",
-        table([*header, "Target", "CPU s"], rows),
+        table([*header, "CPU s"], rows),
     ]
     if not quick:
-        parts += [_phosphine(), _cold_start()]
+        parts += [_phosphine()]
     write_report(output, "reference_levels", "Levels against references", *parts)
 
 
 def _cases(quick: bool) -> Iterator[Case]:
     water, h2s = builtin("water"), builtin("h2s")
     of_water, of_h2s = load_data("levels_h2o.json"), load_data("levels_h2s.json")
-    yield Case(water, 0, reference_levels(of_water, "computed_pjt2", 0, 10), 0.02)
+    yield Case(water, 0, reference_levels(of_water, "computed_pjt2", 0, 10))
     computed = load_data("diatomics.json")["CO"]["computed"]
-    yield Case(
-        builtin("co"), 0, _totals(computed["zero_point_energy"], computed["term_values"]), 0.02
-    )
+    yield Case(builtin("co"), 0, _totals(computed["zero_point_energy"], computed["term_values"]))
     if quick:
         return
     settings: list[tuple[int, str | None, str | None]]
@@ -60,20 +54,20 @@ def _cases(quick: bool) -> Iterator[Case]:
     settings += [(5, None, frame) for frame in ("bond", "bisector", "eckart")]
     for j, coordinates, frame in settings:
         expected = reference_levels(of_water, "computed_pjt2", j, 10)
-        yield Case(water, j, expected, 0.02, coordinates, frame)
+        yield Case(water, j, expected, coordinates, frame)
     for j in range(4):
-        yield Case(h2s, j, reference_levels(of_h2s, "computed", j, 10), 0.02)
+        yield Case(h2s, j, reference_levels(of_h2s, "computed", j, 10))
     hcn, of_hcn = published.hcn(load_data("surface_hcn_vqzano.json")), load_data("levels_hcn.json")
     for j, count in ((0, 5), (2, 5), (0, 20)):  # the last reaches the states of HNC
-        yield Case(hcn, j, reference_levels(of_hcn, "computed", j, count), 0.1)
+        yield Case(hcn, j, reference_levels(of_hcn, "computed", j, count))
     diatomics = load_data("diatomics.json")
     spline = diatomics["BeH_tabulated"]["computed"]["quintic_spline"]
     expected = _totals(spline["ground_state"], spline["term_values"][:9])
-    yield Case(published.beh(diatomics), 0, expected, 0.05)
+    yield Case(published.beh(diatomics), 0, expected)
     data = load_data("h2co_ayty.json")
     computed = data["computed_levels"]
     yield Case(
-        published.h2co(data), 0, _totals(computed["ground_state"], computed["excitations"][:6]), 0.1
+        published.h2co(data), 0, _totals(computed["ground_state"], computed["excitations"][:6])
     )
 
 
@@ -96,7 +90,6 @@ def _row(case: Case) -> list[Any]:
         sizes,
         found.convergence,
         error,
-        case.target,
         seconds,
     ]
 
@@ -112,14 +105,5 @@ def _phosphine() -> str:
     ]
     return (
         f"PH3's twelve lowest levels took {seconds:.0f} CPU s and converged to "
-        f"{found.convergence:.2g} cm^-1. The target for the fundamentals is 0.5 cm^-1.\n\n"
-        + table(["Band", "Reference", "Ours"], rows)
+        f"{found.convergence:.2g} cm^-1.\n\n" + table(["Band", "Reference", "Ours"], rows)
     )
-
-
-def _cold_start() -> str:
-    start, before = time.perf_counter(), os.times()
-    command = [sys.executable, "-m", "rovib_pl", "levels", "water"]
-    subprocess.run(command, check=True, capture_output=True)
-    seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
-    return f"`levels water` from a cold start took {seconds:.1f} s, {cpu:.1f} CPU s (target 10 s)."

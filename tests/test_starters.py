@@ -74,11 +74,17 @@ def check_qnode(output):
     assert WATER_GROUND < energies[-1] < WATER_GROUND + 300
 
 
+def check_tuning(output):
+    before, after = numbers(r": ([\d.e+]+) T", output)
+    assert after <= 0.75 * before
+
+
 CHECKS = {
     "differentiable_qnode.py": check_qnode,
     "dynamics.py": check_dynamics,
     "phase_estimation.py": check_phase_estimation,
     "track_resources.py": check_tracking,
+    "tune_grid.py": check_tuning,
 }
 # A surface is run by the job that names it.
 WORKFLOWS = [path.name for path in STARTERS.glob("*.py") if not path.stem.endswith("_surface")]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from rovib_pl.solvers.preconditioner import preconditioner
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import DenseStates, States
 from rovib_pl.wells.well import well_of
+
+# The start grid, which is the largest, is solved when it is grown, checked and searched from.
+_last_cold_solve: list[tuple[Any, Any]] = [(None, None)]
 
 
 class _Solution(NamedTuple):
@@ -59,7 +62,7 @@ class SolvedErrors:
 
     def seconds(self, grid: Grid) -> float:
         elements = self.problem.states(grid) * self.problem.settings.levels
-        return 0.02 + 6e-7 * elements * len(grid.sizes)
+        return 0.03 + 1e-6 * elements * len(grid.sizes)
 
     def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> float | None:
         """The lowest ceiling that the states hardly feel, to first order."""
@@ -156,7 +159,12 @@ class SolvedErrors:
         count = len(converged.states.energies) if converged else settings.levels
         count = max(min(count, self.problem.states(grid)), settings.levels)
         tolerance = max(self.precision * state_tolerance(settings.tolerance), 1e-13)
-        states = solve(capped, count, start=start, follow=follow, tolerance=tolerance)
+        key = self.problem.molecule, settings.j, grid.to_json(), ceiling, count, tolerance
+        known, states = _last_cold_solve[0]
+        if start is not None or known != key:
+            states = solve(capped, count, start=start, follow=follow, tolerance=tolerance)
+        if start is None:
+            _last_cold_solve[0] = key, states
         return _Solution(grid, capped, removed, states)
 
     def _errors(

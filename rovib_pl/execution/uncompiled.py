@@ -178,15 +178,17 @@ def _select(which: np.ndarray, *cases: np.ndarray) -> np.ndarray:
     return np.where(which, *cases[::-1]) if len(cases) == 2 else np.choose(which, cases)
 
 
-_SAME_NAME = ("add", "abs", "sqrt", "square", "exp", "log", "sin", "cos", "tan", "tanh")
+_SAME_NAME = ("add", "abs", "sqrt", "square", "exp", "log", "sin", "cos", "tan", "tanh", "log1p")
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _SAME_NAME},
     **{"add_any": np.add, "sub": np.subtract, "mul": np.multiply, "div": _divide},
     **{"neg": np.negative, "pow": np.power, "max": np.maximum, "min": np.minimum},
     **{"eq": np.equal, "gt": np.greater, "ge": np.greater_equal, "lt": np.less},
-    **{"select_n": _select, "stop_gradient": np.asarray},
+    **{"ne": np.not_equal, "le": np.less_equal, "and": np.bitwise_and, "or": np.bitwise_or},
+    **{"select_n": _select, "stop_gradient": np.asarray, "sign": np.sign},
 }
 _WITH_OPTIONS: dict[str, Callable[..., Any]] = {
+    "argmax": lambda o, x: x.argmax(*o["axes"]).astype(o["index_dtype"]),
     "broadcast_in_dim": _broadcast,
     "dot_general": _dot,
     "gather": _gather,

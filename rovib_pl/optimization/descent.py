@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from rovib_pl._arrays import Array, namespace
-from rovib_pl.design.accuracy import ErrorModel, GridErrors, Signed
+from rovib_pl.design.accuracy import NEARBY, ErrorModel, GridErrors, Signed
 from rovib_pl.design.problem import Problem
 from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
@@ -21,8 +21,9 @@ from rovib_pl.execution.uncompiled import uncompiled
 from rovib_pl.hamiltonian.build import with_ceiling
 from rovib_pl.hamiltonian.grid import Grid, clearance
 from rovib_pl.hamiltonian.terms import Hamiltonian
-from rovib_pl.optimization.loss import error_loss, error_weights, limits
+from rovib_pl.optimization.loss import error_loss, error_weights
 from rovib_pl.optimization.parameters import Parameters
+from rovib_pl.resources.budget import ErrorBudget
 
 # What L-BFGS assumes of a direction that it has not yet explored. It learns of a stiffer one in a
 # step or two, but of a softer one only slowly.
@@ -59,16 +60,15 @@ class Loss:
         zeta = float(self.effective_zeta(hamiltonian, ceiling))
         loss = math.log(zeta) + self._barrier(grid) + self.of_errors(errors.signed)
         is_robust = settings.tuned or not errors.fragility(settings.tolerance)
-        is_sound = is_robust and errors.total < 0.95 * self._limits[0]
+        is_sound = is_robust and errors.total < 0.95 * self.limits[0]
         return Point(grid, ceiling, zeta, errors, float(loss), is_sound)
 
     def of_errors(self, signed: Signed) -> float:
         """What level errors add to the loss."""
-        return float(error_loss(signed, *self._limits))
+        return float(error_loss(signed, *self.limits))
 
     def adjoint(self, point: Point) -> Any:
-        weights = jax.tree.map(np.asarray, error_weights(point.errors.signed, *self._limits))
-        return self.model.adjoint(point.errors, weights)
+        return self.model.adjoint(point.errors, error_weights(point.errors.signed, *self.limits))
 
     def lagrangian(self, grid: Grid, ceiling: Array | None, adjoint: Any) -> Array:
         """A traceable scalar with the loss's gradient, at the point whose `adjoint` is given."""
@@ -77,9 +77,11 @@ class Loss:
         return norm + self.model.lagrangian(grid, hamiltonian, ceiling, adjoint)
 
     @property
-    def _limits(self) -> tuple[float, float | None]:
+    def limits(self) -> tuple[float, float | None]:
+        """The `room` and the `allowed` error of `error_loss`."""
         settings = self.problem.settings
-        return limits(settings.tolerance, self.model.uncertainty, settings.tuned)
+        room = max(settings.tolerance - self.model.uncertainty, settings.tolerance / 100)
+        return room, None if settings.tuned else ErrorBudget(settings.tolerance).share(NEARBY)
 
     def effective_zeta(self, hamiltonian: Hamiltonian, ceiling: Array | None) -> Array:
         capped = hamiltonian if ceiling is None else with_ceiling(hamiltonian, ceiling)

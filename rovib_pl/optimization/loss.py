@@ -4,11 +4,15 @@ With the sizes fixed, a walk step's Toffolis hardly change. The T count then goe
 steps, which is in proportion to effective zeta / (tolerance - level error).
 """
 
+import functools
+from collections.abc import Callable
+
 import jax
+import numpy as np
 
 from rovib_pl._arrays import Array, namespace
 from rovib_pl.design.accuracy import NEARBY, Signed
-from rovib_pl.resources.budget import ErrorBudget
+from rovib_pl.execution.uncompiled import uncompiled
 
 # The share of the room at which the pole gives way to a power law. Nearer to 1, the loss is true
 # for grids that barely meet the tolerance, but has a steeper cliff.
@@ -18,16 +22,11 @@ _KNEE = 0.98
 _ONSET = 0.85
 
 
-def room_for_error(tolerance: float, uncertainty: float) -> float:
-    """What the reference's own error leaves for the grid, rounding and phase estimation."""
-    return max(tolerance - uncertainty, tolerance / 100)
-
-
 def log_inflation(signed: Signed, room: float) -> Array:
     """The logarithm of the factor by which the level errors raise the number of walk steps.
 
-    Past a knee it grows as a power of the error, so that a grid which misses the tolerance by any
-    amount still has a slope to follow.
+    `room` is what the reference's own error leaves of the tolerance. Past a knee it grows as a
+    power of the error, so that a grid which misses the tolerance still has a slope to follow.
     """
     xp = namespace(signed, room)
     shares = [parts / room for source, parts in signed.items() if source != NEARBY]
@@ -52,13 +51,16 @@ def error_loss(signed: Signed, room: float, allowed: float | None) -> Array:
     return log_inflation(signed, room) + penalty
 
 
-error_weights = jax.jit(jax.grad(error_loss))
+def error_weights(signed: Signed, room: float, allowed: float | None) -> Signed:
+    """The derivative of `error_loss` in each signed error."""
+    shapes = tuple((source, parts.shape) for source, parts in signed.items())
+    return _traced_weights(shapes, room, allowed)(dict(signed))
 
 
-def limits(tolerance: float, uncertainty: float, tuned: bool) -> tuple[float, float | None]:
-    """The `room` and the `allowed` error of `error_loss`."""
-    allowed = None if tuned else ErrorBudget(tolerance).share(NEARBY)
-    return room_for_error(tolerance, uncertainty), allowed
+@functools.lru_cache(maxsize=32)
+def _traced_weights(shapes: tuple, room: float, allowed: float | None) -> Callable[..., Signed]:
+    example = {source: np.zeros(shape) for source, shape in shapes}
+    return uncompiled(jax.grad(lambda signed: error_loss(signed, room, allowed)), example)
 
 
 def _soft_largest(parts: Array, width: Array) -> Array:

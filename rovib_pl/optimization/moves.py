@@ -43,12 +43,12 @@ def neighbours(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
 def _balanced(candidate: Candidate, total: float) -> Layout:
     """The sizes at which each mode would have an equal part of a `total` error in cm^-1.
 
-    A point more is taken to divide a mode's error by four. No mode changes by over a third.
+    A point more is taken to divide a mode's error by four. No mode changes by much over a quarter.
     """
     sizes, errors = np.array(candidate.grid.sizes), np.array(candidate.by_mode)
     for modes in map(list, tied_modes(candidate.grid)):
         errors[modes] = errors[modes].max()
-    change, most = np.log(errors * len(sizes) / total + 1e-30) / np.log(4), (sizes + 1) // 3
+    change, most = np.log(errors * len(sizes) / total + 1e-30) / np.log(4), (sizes + 2) // 4
     sizes = np.maximum(sizes + np.clip(np.rint(change), -most, most).astype(int), 2)
     return candidate.layout._replace(sizes=tuple(sizes.tolist()))
 

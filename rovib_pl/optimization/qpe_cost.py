@@ -29,7 +29,11 @@ from rovib_pl.molecules.builtin import as_molecule
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.optimization.candidates import Layout
 from rovib_pl.optimization.descent import Loss
-from rovib_pl.optimization.loss import log_inflation, room_for_error
+from rovib_pl.optimization.loss import fragility_penalty, log_inflation
+
+# The logarithm of the most that fragility adds. More keeps a user's descent on robust grids more
+# surely, but takes the result further from the T count that a fragile grid really has.
+_MOST_PENALTY = 0.18
 
 
 @in_64_bits
@@ -43,14 +47,16 @@ def qpe_cost(
     ceiling: Array | None = None,
     method: str = "auto",
     confidence: float | None = None,
+    tuned: bool = False,
     count: int | None = None,
 ) -> Array:
     """The T count of one phase estimation on a grid, as a smooth function of its parameters.
 
     It is the T gates of a walk step times the number of steps, which grows with the effective zeta
     and with the share of the tolerance that the grid's level errors take. A grid that misses the
-    tolerance gets a large finite cost, whose slope leads back. `optimize` minimises the logarithm
-    of this, with a penalty on errors on nearby surfaces.
+    tolerance gets a large finite cost, whose slope leads back. A grid that would fail on a nearby
+    surface costs up to a fifth more. `optimize` minimises the same function, but does not cap that
+    penalty.
 
     JAX can compile it and take its first derivatives in the grid and the ceiling. The first call
     for each choice of sizes and families converges the levels and counts one circuit.
@@ -64,6 +70,7 @@ def qpe_cost(
         ceiling: The energy in cm^-1 at which the potential is capped.
         method: "auto" for the default encoding, or the name of another.
         confidence: The probability that one run lands within the tolerance, as for `estimate`.
+        tuned: If True, errors may cancel and nearby surfaces are ignored, as for `estimate`.
         count: Another name for `levels`.
 
     Returns:
@@ -79,7 +86,7 @@ def qpe_cost(
     if not isinstance(grid, Grid):
         raise InputError(f"grid must be a Grid, as start_grid gives; got {type(grid).__name__}")
     settings = Settings(
-        level_count(count, levels), j, tolerance, None, method, confidence=confidence
+        level_count(count, levels), j, tolerance, None, method, confidence=confidence, tuned=tuned
     )
     with jax.core.eval_context():  # none of this depends on what the caller is tracing
         cost = _layout_cost(as_molecule(molecule), settings, Layout.of(grid), ceiling is not None)
@@ -117,8 +124,11 @@ class _LayoutCost:
         return self.loss.model.measure(concrete(grid), hamiltonian, ceiling)
 
     def inflation(self, signed: Signed) -> Array:
-        tolerance = self.loss.problem.settings.tolerance
-        return log_inflation(signed, room_for_error(tolerance, self.loss.model.uncertainty))
+        room, allowed = self.loss.limits
+        if allowed is None:
+            return log_inflation(signed, room)
+        penalty = namespace(signed).tanh(fragility_penalty(signed, allowed) / _MOST_PENALTY)
+        return log_inflation(signed, room) + _MOST_PENALTY * penalty
 
     def traced_errors(self, *point: Any) -> Signed:
         return on_host(lambda *at: dict(self.measure(*at).signed), self.signed, *point)
@@ -172,7 +182,7 @@ def _layout_cost(
     problem, reference = attained.problem, attained.reference
     model, hamiltonian = error_model(problem, reference, grid), problem.hamiltonian(grid)
     if isinstance(model, SolvedErrors):
-        model = dataclasses.replace(model, strict=False, precision=1e-4)
+        model = dataclasses.replace(model, precision=1e-4)
     elif has_ceiling:
         raise InputError("no eigensolve can check a ceiling on so large a grid; leave it out")
     errors = model.measure(grid, hamiltonian, math.inf if has_ceiling else None)
@@ -180,8 +190,7 @@ def _layout_cost(
         # Against its own levels the grid has no error, so that it gets the usual number of bits.
         reference = Reference(errors.states.energies, model.uncertainty)
     costing = design_on(problem.with_settings(tuned=True), reference, grid).costing
-    room = room_for_error(settings.tolerance, model.uncertainty)
-    scale = costing.t_count * costing.qpe_error / costing.effective_zeta / room
-    signed, split = dict(errors.signed), exchange_half(hamiltonian)
     loss = Loss(problem, model, float(attained.reference.energies[-1]))
+    scale = costing.t_count * costing.qpe_error / costing.effective_zeta / loss.limits[0]
+    signed, split = dict(errors.signed), exchange_half(hamiltonian)
     return _LayoutCost(loss, scale, signed, model.adjoint(errors, signed), split and split[1])

@@ -45,7 +45,7 @@ class Search:
         first, *others = grids
         self._look([Proposal(Layout.of(first), first)])
         # Until a candidate meets the tolerance, the search may take twice as long.
-        while self._spent < (1 if self._to_beat < math.inf else 2) and self._advance(others):
+        while self._spent < (0.85 if self._to_beat < math.inf else 2) and self._advance(others):
             pass
         return sorted(self._tuned.values(), key=lambda c: (not c.is_sound, c.score))
 
@@ -74,7 +74,7 @@ class Search:
         return True
 
     def _look_around(self, candidate: Candidate, layouts: Iterable[Layout]) -> None:
-        """Look at the new layouts three at a time, until one is much more hopeful."""
+        """Look at the new layouts a few at a time, until one is much more hopeful."""
         chosen, own = self.problem.choices.keys(), candidate.layout
         waiting = [
             Proposal(layout, candidate.grid, candidate.ceiling, min(self._to_beat, candidate.hope))
@@ -83,10 +83,11 @@ class Search:
             and (layout.sizes == own.sizes or "sizes" not in chosen)
             and (layout[:3] == own[:3] or layout[:2] != own[:2] or not chosen & _FIXED_FAMILIES)
         ]
-        start = self._spent
-        while waiting and self._spent < start + 0.15:
-            found, waiting = self._look(waiting[:3]), waiting[3:]
-            if any(each.hope < candidate.hope - 0.2 for each in found):
+        # Where a look is dear, the next one is chosen knowing the result of the last.
+        start, batch = self._spent, 3 if self._work(candidate.grid) < 0.02 else 1
+        while waiting and self._spent < start + 0.12:
+            found, waiting = self._look(waiting[:batch]), waiting[batch:]
+            if any(each.hope < candidate.hope - 0.15 for each in found):
                 break
 
     def _look(self, proposals: list[Proposal]) -> list[Candidate]:
@@ -98,19 +99,21 @@ class Search:
         )
         for proposal, result in zip(proposals, results, strict=True):
             found = self._seen[proposal.layout] = result and Candidate.from_json(result)
-            self._spent += max(self._work(found.grid) if found else 0, 0.003)
+            self._spent += max(self._work(found.grid) / 2 if found else 0, 0.006)
         return [found for proposal in proposals if (found := self._seen[proposal.layout])]
 
     def _tune(self, candidate: Candidate) -> None:
         work = self._work(candidate.grid)
-        steps = min(self.steps, max(int(0.3 / work), 4))
+        steps = min(self.steps, max(int(0.6 * min(1.1 - self._spent, 1) / work), 5))
         (result,) = self._runner.map(
             functools.partial(tuned, self.problem, self.reference),
             {self._stage("descending on", candidate.layout): (candidate, steps, self._to_beat)},
         )
         found = Candidate.from_json(result)
         self._seen[found.layout] = self._tuned[found.layout] = found
-        self._spent += max(work * (len(found.steps) + 2), bool(steps) * 0.8 / _MOST_DESCENTS)
+        self._spent += max(
+            work * min(2 * len(found.steps), steps + 1), bool(steps) * 0.7 / _MOST_DESCENTS
+        )
 
     @property
     def _to_beat(self) -> float:

@@ -110,3 +110,14 @@ def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
             pass
     with pytest.raises(InputError, match="has no port"), executor_for("127.0.0.1"):
         pass
+
+
+def test_a_dask_client_serves_as_the_scheduler_and_stays_open(address):
+    from distributed import Client
+
+    with Client(address, set_as_default=False) as client:
+        with executor_for(client) as executor:
+            assert executor.submit(os.getpid).result() != os.getpid()
+        assert client.status == "running"
+    with pytest.raises(InputError, match="Dask client or"), executor_for(8786):
+        pass

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -14,6 +15,7 @@ from rovib_pl import (
     LimitError,
     builtin,
     estimate,
+    grid_levels,
     load_result,
     optimize,
     save_result,
@@ -87,8 +89,9 @@ def test_given_sizes_are_kept_and_tuning_can_rescue_them():
     with pytest.raises(LimitError, match="levels are off") as failure:
         estimate(MORSE, method="fbr-dvr", **options)
     assert failure.value.closest.grid.sizes == (8,)
-    result = optimize(MORSE, method="fbr-dvr", **options)
-    assert result.start.unmet and not result.best.unmet
+    with pytest.warns(UserWarning, match="marked as tuned, since on a nearby surface"):
+        result = optimize(MORSE, method="fbr-dvr", **options)
+    assert result.start.unmet and not result.best.unmet and result.best.to_json()["tuned"]
     assert (result.best.grid.sizes, result.best.grid.families) == ((8,), ("hermite",))
 
 
@@ -162,9 +165,57 @@ def test_a_ceiling_that_no_eigensolve_can_check_is_left_out():
 def test_the_result_does_not_depend_on_the_number_of_threads():
     def design_with(threads):
         with threadpool_limits(threads, user_api="blas"):
-            design = estimate("water").to_json()
+            design = estimate("water", levels=1, sizes=8, method="fbr-dvr").to_json()
             pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
             assert max(pool["num_threads"] for pool in pools) == threads
         return design
 
     assert design_with(2) == design_with(1)
+
+
+def test_two_threads_that_estimate_at_once_keep_their_results():
+    def run(tolerance):
+        return estimate(MORSE, levels=2, tolerance=tolerance).to_json()
+
+    with threadpool_limits(2, user_api="blas"):
+        before = threadpool_info()
+        with ThreadPoolExecutor(2) as pool:
+            together = list(pool.map(run, [0.7, 3.0]))
+        assert threadpool_info() == before
+    assert together == [run(0.7), run(3.0)]
+
+
+def test_a_grid_with_the_right_level_but_the_wrong_state_is_marked_as_tuned():
+    grid = start_grid(MORSE, count=1, sizes=2, families="hermite")
+    narrow = {**grid.bases[0].parameters, "omega": 1.6 * grid.bases[0].parameters["omega"]}
+    grid = dataclasses.replace(grid, bases=(dataclasses.replace(grid.bases[0], parameters=narrow),))
+    with pytest.warns(UserWarning, match="squared overlap"):
+        design = estimate(MORSE, grid=grid, levels=1, tolerance=1000)
+    # Two Gaussians whose frequencies differ by a factor r overlap by 2 sqrt(r) / (1 + r).
+    assert design.tuned and design.state_overlaps[0] == pytest.approx(0.973, abs=0.015)
+
+
+def test_a_surface_in_plain_numpy_is_optimised_like_one_that_jax_can_trace(baseline):
+    plain = dataclasses.replace(MORSE, surface=lambda points: MORSE.surface(np.asarray(points)))
+    layout = {"sizes": baseline.best.grid.sizes, "families": baseline.best.grid.families}
+    found = optimize(plain, levels=3, method="fbr-dvr", **layout)
+    zetas = found.history[0].effective_zeta_cm1, baseline.history[0].effective_zeta_cm1
+    assert len(zetas[0]) > 2 and zetas[0][-1] == pytest.approx(zetas[1][-1], rel=0.1)
+
+
+def test_names_and_both_words_for_the_levels_are_accepted():
+    grid = start_grid("co", count=2)
+    assert zeta("co", grid) == zeta(builtin("co"), grid)
+    assert grid_levels("co", grid, levels=2).tolist() == grid_levels("co", grid, 2).tolist()
+    assert estimate("co", count=2, method="fbr-dvr").settings.levels == 2
+    with pytest.raises(InputError, match="give only one"):
+        estimate("co", count=2, levels=3)
+
+
+def test_a_result_is_short_in_a_terminal_and_a_safe_table_in_a_notebook(baseline):
+    molecule = dataclasses.replace(MORSE, name="<script>&")
+    problem = dataclasses.replace(baseline.best.problem, molecule=molecule)
+    shown = dataclasses.replace(baseline.best, problem=problem)._repr_html_()
+    assert "&lt;script&gt;&amp;" in shown and "<script>" not in shown
+    assert f"<td>{baseline.best.costing.logical_qubits}</td>" in baseline._repr_html_()
+    assert len(repr(baseline)) < 200

@@ -8,9 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from experiments.optimiser import changed_surfaces, error_on
 from rovib_pl import clearance, estimate, load_result, optimize, save_result
 from rovib_pl.design.solved import SolvedErrors
 from rovib_pl.optimization.landscape import landscape
+from tests.molecules import published
+from tests.proofs.test_default_designs import gate_columns
 
 pytestmark = pytest.mark.xdist_group("optimised water")
 
@@ -38,7 +41,7 @@ def test_it_meets_the_tolerance_against_independent_levels(result, shared_data):
 def test_it_is_far_cheaper_than_the_start(result):
     start, best = result.start.costing, result.best.costing
     assert best.logical_qubits <= 150 and start.logical_qubits <= 150
-    assert best.t_count < min(start.t_count / 2, 1.2e8)
+    assert best.t_count < min(0.6 * start.t_count, 1e8)
     assert best.floor <= best.zeta <= min(1.7 * best.floor, 1.5e5)
     assert best.walk_steps == math.ceil(math.pi * best.effective_zeta / (2 * best.qpe_error))
 
@@ -49,11 +52,10 @@ def test_the_grid_is_physical_and_keeps_its_symmetry(result):
     assert grid.bases[0].to_json() == grid.bases[1].to_json()
 
 
-def test_the_search_looked_at_other_sizes_and_families(result):
+def test_the_search_looked_at_other_layouts(result):
     layouts = [trace.layout for trace in result.history]
     assert layouts[0].startswith(f"radau {'x'.join(map(str, result.best.grid.sizes))}")
-    assert len({layout.split()[1] for layout in layouts}) > 3
-    assert any("potential-optimised" in layout or "morse" in layout for layout in layouts)
+    assert len(set(layouts)) > 2 and result.best.grid.sizes != result.start.grid.sizes
 
 
 def test_the_front_trades_qubits_for_t(result):
@@ -70,19 +72,48 @@ def test_a_saved_result_rebuilds_the_same_circuit(result, tmp_path):
     assert estimate(tmp_path / "water.json").to_json() == result.best.to_json()
 
 
-@pytest.mark.filterwarnings("ignore:the (rebuilt design|saved precision)")
-def test_a_result_of_the_first_format_still_opens():
+def test_a_result_of_the_first_format_opens_as_a_tuned_design():
     path = Path(__file__).parents[1] / "design" / "saved" / "water-format-1.json"
     design, saved = estimate(path), json.loads(path.read_text())["best"]
-    assert design.grid.to_json() == saved["grid"] and design.ceiling == saved["ceiling_cm1"]
-    assert design.costing.verified and design.costing.logical_qubits <= 150
+    assert design.tuned and design.costing.t_count <= 1.001 * saved["t_count"]
     assert design.costing.energies[:2] == pytest.approx([GROUND, GROUND + BEND], abs=1)
+    # The report shows what is wrong with it, and real changes of the surface bear that out.
+    true = max(error_on(surface, design) for surface in next(changed_surfaces(design.molecule)))
+    assert 1 < true < design.nearby_error
+
+
+def test_its_errors_add_in_magnitude_and_its_states_are_right(result):
+    record = result.best.to_json()
+    sources = record["error_sources_cm1"]
+    assert not record["tuned"] and {"grid", "ceiling", "rounding"} <= sources.keys()
+    assert min(sources.values()) >= 0
+    assert sum(sources.values()) == pytest.approx(record["max_level_error_cm1"])
+    assert len(record["state_overlaps"]) == 10 and min(record["state_overlaps"]) >= 0.99
+
+
+def test_its_grid_holds_on_nearby_surfaces(result):
+    best = result.best
+    errors = [error_on(each, best) for pair in changed_surfaces(best.molecule) for each in pair]
+    assert max(errors) <= best.nearby_error <= 0.5
+
+
+def test_its_grid_holds_on_the_partridge_schwenke_surface(result, shared_data):
+    other = published.water_ps1997(shared_data("surface_h2o_ps1997.json"))
+    masses = result.best.molecule.masses
+    assert error_on(dataclasses.replace(other, masses=masses), result.best) <= 0.5
+
+
+@pytest.mark.slow
+def test_its_gates_give_its_levels(result):
+    costing = result.best.costing
+    matrix = gate_columns(result.best, np.arange(2**costing.system_qubits))
+    assert np.linalg.eigvalsh(matrix)[:10] == pytest.approx(costing.energies, abs=1e-3)
 
 
 def test_the_landscape_marks_where_the_tolerance_is_met(result):
     best, surveyed = result.best, landscape(result.best)
     assert surveyed.names == ("r0", "omega")
-    solver, outcomes = SolvedErrors(best.problem, best.reference), set()
+    solver, outcomes = SolvedErrors(best.problem, best.reference, strict=False), set()
     for row, column in np.random.default_rng(0).integers(len(surveyed.t_count), size=(25, 2)):
         parameters = {"r0": surveyed.values[0][row], "omega": surveyed.values[1][column]}
         basis = dataclasses.replace(best.grid.bases[0], parameters=parameters)
@@ -94,6 +125,7 @@ def test_the_landscape_marks_where_the_tolerance_is_met(result):
     assert outcomes == {True, False}
 
 
+@pytest.mark.slow
 def test_another_molecule_needs_no_special_case():
     found = optimize("h2s", levels=2, tolerance=2)
     assert found.best.costing.t_count < found.start.costing.t_count

@@ -17,12 +17,11 @@ from rovib_pl.optimization.search import MOST_STEPS
 from rovib_pl.solvers.solve import solve
 from tests.molecules import published
 
-LEVELS = {"CO": 10, "water": 10, "H2S": 10, "H2CO": 7, "methane": 6}
+LEVELS = {"CO": 10, "water": 10, "H2S": 10, "H2CO": 10}
 WATER_REQUESTS = {
     "default": {},
     "`--levels 1`": {"levels": 1},
     "`--j 2 --levels 5`": {"j": 2, "levels": 5},
-    "`--tuned`": {"tuned": True},
 }
 
 
@@ -68,8 +67,8 @@ def gain(name: str, quick: bool = False) -> list:
     return [name, options["levels"], *counts, _sizes(full), qubits, counts[1] / counts[2]]
 
 
-def robustness(request: str) -> list:
-    design = optimize("water", **WATER_REQUESTS[request]).best
+def robustness(request: str, design: Design | None = None) -> list:
+    design = design or optimize("water", **WATER_REQUESTS[request]).best
     water, other = builtin("water"), published.water_ps1997(load_data("surface_h2o_ps1997.json"))
     groups = [[water], *changed_surfaces(water), [dataclasses.replace(other, masses=water.masses)]]
     errors = [max(error_on(surface, design) for surface in group) for group in groups]

@@ -19,6 +19,7 @@ from rovib_pl.design.reference import Reference
 from rovib_pl.design.solved import SolvedErrors
 from rovib_pl.design.summary import Summary
 from rovib_pl.encoding.recipe import Recipe
+from rovib_pl.execution.threads import COUNTING
 from rovib_pl.hamiltonian.build import concrete, with_ceiling
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.series import fit_of
@@ -118,6 +119,8 @@ class Design:
         """
         costing, settings, overlaps = self.costing, self.settings, self.state_overlaps
         estimated_at_j = 0 if self.reference.rough is None else settings.j
+        with COUNTING:
+            implied = implications(self, Machine(t_rate, overlap, physical))
         return {
             "molecule": self.molecule.name,
             **provenance(self.molecule),
@@ -151,7 +154,7 @@ class Design:
                 {"term": row.term, "zeta_cm1": row.zeta, "toffoli": row.toffoli}
                 for row in costing.breakdown
             ],
-            **implications(self, Machine(t_rate, overlap, physical)),
+            **implied,
         }
 
 
@@ -196,16 +199,17 @@ def design_on(
         sources, uncertainty = None if may_cancel else errors.sources, model.uncertainty
         if sources is not None and (fit := fit_of(problem.molecule, grid.coordinates)):
             sources, uncertainty = {**sources, "series fit": fit.error}, uncertainty - fit.error
-        costing = cost(
-            hamiltonian,
-            Targets(reference.energies, uncertainty, errors.states, sources, errors.verified),
-            method=recipe or settings.method,
-            tolerance=settings.tolerance,
-            max_qubits=settings.max_qubits,
-            objective=settings.objective,
-            precision=precision,
-            confidence=settings.confidence,
-        )
+        with COUNTING:
+            costing = cost(
+                hamiltonian,
+                Targets(reference.energies, uncertainty, errors.states, sources, errors.verified),
+                method=recipe or settings.method,
+                tolerance=settings.tolerance,
+                max_qubits=settings.max_qubits,
+                objective=settings.objective,
+                precision=precision,
+                confidence=settings.confidence,
+            )
         found = errors.states, errors.overlaps, nearby, because
         return Design(
             problem, reference, grid, ceiling, hamiltonian, costing, costing.unmet, *found

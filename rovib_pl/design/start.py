@@ -16,6 +16,7 @@ from rovib_pl.encoding.norm import effective_zeta
 from rovib_pl.errors import InputError
 from rovib_pl.execution.distribute import distributed
 from rovib_pl.execution.runner import Runner
+from rovib_pl.execution.threads import COUNTING
 from rovib_pl.fits.fit import fit_failure, with_fewer_terms, with_series
 from rovib_pl.grids.choices import coordinate_choices
 from rovib_pl.grids.growth import Round, grow
@@ -117,7 +118,8 @@ def _rough_cost(problem: Problem, grid: Grid, top: float) -> float:
     """The default method ranks the coordinates for every method, as it takes any size of grid."""
     try:
         hamiltonian = problem.hamiltonian(grid)
-        return rough_toffolis(hamiltonian) * float(effective_zeta(hamiltonian, top))
+        with COUNTING:
+            return rough_toffolis(hamiltonian) * float(effective_zeta(hamiltonian, top))
     except InputError:
         return math.inf
 

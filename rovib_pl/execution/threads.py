@@ -1,4 +1,4 @@
-"""Linear algebra whose rounding does not depend on the number of cores."""
+"""Results that depend neither on the number of cores nor on what other threads are doing."""
 
 import functools
 import threading
@@ -10,6 +10,10 @@ from threadpoolctl import threadpool_limits
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# In Python 3.11 a cached property locks its whole class, so two threads that count circuits can
+# each wait for the other. Counting is pure Python, and loses no speed by taking turns.
+COUNTING = threading.RLock()
 
 
 class _OneThread:

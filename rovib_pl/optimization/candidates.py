@@ -13,6 +13,7 @@ from rovib_pl.design.design import error_model
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
 from rovib_pl.errors import InputError
+from rovib_pl.execution.threads import COUNTING
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.optimization.descent import Loss, Point, descend
@@ -97,9 +98,9 @@ def first_look(
         grids = _starts(problem, proposal)
         loss = _loss(problem, reference, grids[0])
         hamiltonian = problem.hamiltonian(grids[0], proposal.ceiling)
-        toffolis = rough_toffolis(
-            hamiltonian, settings.method, settings.tolerance, settings.max_qubits
-        )
+        with COUNTING:
+            limits = settings.tolerance, settings.max_qubits
+            toffolis = rough_toffolis(hamiltonian, settings.method, *limits)
         bound = math.log(toffolis * loss.effective_zeta(hamiltonian, None))
     except InputError:
         return None

@@ -21,7 +21,7 @@ from rovib_pl.optimization.moves import neighbours
 # More of any of these finds a slightly cheaper design, in proportionally more time.
 MOST_STEPS = 45  # evaluations of the loss in one descent
 _MOST_DESCENTS = 5
-_WORK_PER_MODE = 10.0  # in the error model's seconds; few modes are given as much as six
+_WORK_PER_MODE = 10.0  # in the error model's seconds; counted for 6 to 15 modes
 
 
 @dataclass
@@ -126,7 +126,7 @@ class Search:
     def _work(self, grid: Grid) -> float:
         """The share of the allowed work that one step of a descent takes on this grid."""
         seconds = error_model(self.problem, self.reference, grid).seconds(grid)
-        return seconds / (_WORK_PER_MODE * max(len(grid.sizes), 6))
+        return seconds / (_WORK_PER_MODE * min(max(len(grid.sizes), 6), 15))
 
     def _stage(self, doing: str, layout: Layout) -> str:
         settings = self.problem.settings

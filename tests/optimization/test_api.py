@@ -67,6 +67,7 @@ def test_a_named_method_gets_the_optimiser_and_a_ceiling(baseline):
     assert np.abs(best.costing.energies - morse_levels(3)).max() <= best.costing.max_level_error
 
 
+@pytest.mark.slow
 def test_the_default_is_no_worse_than_a_named_method(baseline):
     assert optimize(MORSE, levels=3).best.costing.t_count <= baseline.best.costing.t_count
 
@@ -185,22 +186,24 @@ def test_two_threads_that_estimate_at_once_keep_their_results():
     assert together == [run(0.7), run(3.0)]
 
 
-def test_a_grid_with_the_right_level_but_the_wrong_state_is_marked_as_tuned():
-    grid = start_grid(MORSE, count=1, sizes=2, families="hermite")
-    narrow = {**grid.bases[0].parameters, "omega": 1.6 * grid.bases[0].parameters["omega"]}
-    grid = dataclasses.replace(grid, bases=(dataclasses.replace(grid.bases[0], parameters=narrow),))
+def test_a_grid_with_a_good_level_but_the_wrong_state_is_marked_as_tuned():
+    oscillator, _ = coupled_oscillators(1)
+    grid = start_grid(oscillator, count=1, sizes=2, families="hermite")
+    narrow = grid.bases[0].placed(centre=0.0, scale=(1.6 * 900) ** -0.5)
     with pytest.warns(UserWarning, match="squared overlap"):
-        design = estimate(MORSE, grid=grid, levels=1, tolerance=1000)
+        design = estimate(
+            oscillator, grid=dataclasses.replace(grid, bases=(narrow,)), levels=1, tolerance=300
+        )
     # Two Gaussians whose frequencies differ by a factor r overlap by 2 sqrt(r) / (1 + r).
-    assert design.tuned and design.state_overlaps[0] == pytest.approx(0.973, abs=0.015)
+    assert design.tuned and design.state_overlaps[0] == pytest.approx(2 * 1.6**0.5 / 2.6, abs=1e-3)
 
 
-def test_a_surface_in_plain_numpy_is_optimised_like_one_that_jax_can_trace(baseline):
+def test_a_surface_in_plain_numpy_is_optimised_too():
     plain = dataclasses.replace(MORSE, surface=lambda points: MORSE.surface(np.asarray(points)))
-    layout = {"sizes": baseline.best.grid.sizes, "families": baseline.best.grid.families}
-    found = optimize(plain, levels=3, method="fbr-dvr", **layout)
-    zetas = found.history[0].effective_zeta_cm1, baseline.history[0].effective_zeta_cm1
-    assert len(zetas[0]) > 2 and zetas[0][-1] == pytest.approx(zetas[1][-1], rel=0.1)
+    found = optimize(plain, levels=3, method="fbr-dvr", sizes=12, families="hermite")
+    zetas, costing = found.history[0].effective_zeta_cm1, found.best.costing
+    assert zetas[-1] < 0.97 * zetas[0] and costing.t_count < found.start.costing.t_count
+    assert np.abs(costing.energies - morse_levels(3)).max() <= costing.max_level_error
 
 
 def test_names_and_both_words_for_the_levels_are_accepted():

@@ -63,7 +63,9 @@ def run(quick: bool, output: Path) -> None:
             "water, optimised": rovib_pl.optimize("water").best,
             "water, J = 1": rovib_pl.estimate("water", j=1),
             "H2S": rovib_pl.estimate("h2s"),
-            "acetonitrile": rovib_pl.estimate(published_field("ch3cn"), max_qubits=300),
+            "acetonitrile, within 300 qubits": rovib_pl.estimate(
+                published_field("ch3cn"), max_qubits=300
+            ),
         }
     write_report(
         output,

@@ -106,7 +106,12 @@ def test_phase_estimation_finds_a_level_as_often_as_its_overlap_says():
     readings = phase_estimation(narrow_walk(design), state, 2047, shots=None)
     lower, upper = design.costing.energies[2:]
     near = abs(readings.energies - lower) < (upper - lower) / 2
-    assert readings.weights[near].sum() == pytest.approx(trial.overlap, abs=5e-3)
+    level = np.linalg.eigh(design.costing.encoding.matrix())[1][:, 2]
+    share = readings.weights[near].sum()
+    assert share == pytest.approx((level @ state.amplitudes) ** 2, abs=2e-3)
+    # The stated overlap is with the unrounded state, which rounding mixes with its close partner.
+    mixing = design.costing.budget.errors["rounding"] / (upper - lower)
+    assert share == pytest.approx(trial.overlap, abs=2e-3 + 2 * mixing)
 
 
 def test_any_state_of_a_degenerate_level_will_do():

@@ -10,7 +10,7 @@ from experiments._fields import random_field
 from experiments._shared import load_data, table, write_report
 from rovib_pl.templates import ForceFieldEncoding, QubitizationWalk
 
-BITS = 19
+BITS = 17
 WORK_WIRES = 150
 HEIGHT = 1000.0  # of the level of interest above the harmonic zero-point energy, in cm^-1
 BOTH = ("centred-sum", "sum-of-squares")

@@ -83,11 +83,14 @@ class Series(Leaf):
             yield Site(self, kind, name), weight * share  # type: ignore[arg-type]
 
     def first_bits(self, site: Site, ratio: float) -> int:
-        """A low level feels only part of an error, and errors of many terms add at random."""
+        """A low level feels only part of an error, and errors of many terms add at random.
+
+        The guess is two bits high, as under a qubit limit a search can drop bits but not add them.
+        """
         if site.kind == "weights":
             return 7 + len(self._rows).bit_length() // 2
         felt = {"coefficients": 1, "functions": 1 / 16, "bases": 1 / 16}.get(site.name, 1 / 2)
-        return math.ceil(math.log2(max(ratio * felt, 1.0)))
+        return math.ceil(math.log2(max(ratio * felt, 1.0))) + 2
 
     def least_norm(self, quantiser: Quantiser) -> float:
         (bits,) = quantiser.options(Site(self, "weights", "rows")).bits

@@ -80,7 +80,7 @@ class EncodedLevels:
         terms = root.terms if isinstance(root, Sum) else (root,)
         for term in terms:
             if term not in self._blocks:
-                self._blocks[term] = self._on_registers.expectation(term.operator(encoding.sizes))
+                self._blocks[term] = self._simplified.expectation(term.operator(encoding.sizes))
         levels = np.linalg.eigvalsh(sum(self._blocks[term] for term in terms))
         return levels + encoding.offset + self._first_order_correction
 
@@ -135,9 +135,13 @@ class EncodedLevels:
         return self._states.transformed(_embedding(self._exact, self._exact.sizes))
 
     @functools.cached_property
+    def _simplified(self) -> States:
+        return self._states.simplified().transformed(_embedding(self._exact, self._exact.sizes))
+
+    @functools.cached_property
     def _first_order_correction(self) -> np.ndarray:
         """What is missing because the states are not exact, which is the same for every tree."""
-        within = np.linalg.eigvalsh(self._states.expectation(self._hamiltonian))
+        within = np.linalg.eigvalsh(self._states.simplified().expectation(self._hamiltonian))
         return np.asarray(self._states.energies - within)
 
 

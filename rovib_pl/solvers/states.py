@@ -74,6 +74,10 @@ class States(ABC):
         missing stays as it is. The results are not normalised again.
         """
 
+    def simplified(self) -> Self:
+        """Orthonormal states near these, whose expectation values are quick to find."""
+        return self
+
     @abstractmethod
     def dense(self) -> np.ndarray:
         """The whole vectors (levels, *sizes), which only a small grid has room for."""
@@ -223,6 +227,12 @@ class TrainStates(States):
 
     def transformed(self, matrices: Sequence[np.ndarray | None]) -> Self:
         return replace(self, train=self.train.transformed(matrices))
+
+    def simplified(self) -> Self:
+        # A larger bond keeps more of the states' weight, and the work grows as its cube.
+        train = self.as_train().truncated(max(2 * len(self.energies), 16))
+        left, _, right = np.linalg.svd(train.block.reshape(len(train.block), -1), False)
+        return replace(self, train=replace(train, block=(left @ right).reshape(train.block.shape)))
 
     def dense(self) -> np.ndarray:
         if (size := prod(self.sizes)) * len(self.energies) > measure.MAX_VALUES:

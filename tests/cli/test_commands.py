@@ -164,7 +164,9 @@ def test_optimize_saves_a_result_that_is_a_target(tmp_path):
 
 
 def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
-    design = as_json("estimate methane --levels 2 --sizes 6 --tolerance 500 --exponent 0.3")
+    design = as_json(
+        "estimate methane --coordinates valence --levels 2 --sizes 4 --tolerance 5000 --exponent 0.3"
+    )
     assert (design["counted"], design["verified"], design["scaling_exponent"]) == (
         False,
         False,

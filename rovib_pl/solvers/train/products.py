@@ -71,8 +71,7 @@ class _Algebra:
     def terms(self, factor: Factor) -> _Terms:
         match factor:
             case Operator():
-                chains = [list(map(self.terms, chain)) or [self._one()] for chain in factor.chains]
-                return self._sum([reduce(self._product, chain) for chain in chains])
+                return self._sum([self._chain(chain) for chain in factor.chains])
             case ProductSum():
                 index = np.zeros((len(factor.coefficients), len(self.sizes)), np.int32)
                 coefficients = np.array(factor.coefficients, float)
@@ -93,6 +92,36 @@ class _Algebra:
         values = values.toarray() if hasattr(values, "nnz") else np.asarray(values, float)
         paired = np.arange(2 * len(shape)).reshape(2, -1).T.ravel()
         return self._split(factor.modes, values.reshape(2 * shape).transpose(paired), False)
+
+    def _chain(self, chain: Sequence[Factor]) -> _Terms:
+        """The product of a chain's factors.
+
+        An exchange of two registers has as many terms as a matrix has elements. So the factors
+        after it are moved to the other mode instead, and it is expanded only if never undone.
+        """
+        held, parts, exchanges = list(range(len(self.sizes))), [], []
+        for factor in chain:
+            if isinstance(factor, Exchange):
+                first, second = factor.modes
+                held[first], held[second] = held[second], held[first]
+                exchanges.append(factor)
+            else:
+                parts.append(self._moved(self.terms(factor), held))
+        if held != sorted(held):
+            parts += map(self.terms, exchanges)
+        return reduce(self._product, parts or [self._one()])
+
+    def _moved(self, terms: _Terms, modes: Sequence[int]) -> _Terms:
+        """The terms with their matrices of each mode k on `modes[k]` instead."""
+        if list(modes) == sorted(modes):
+            return terms
+        index, coefficients = np.zeros_like(terms[0]), terms[1].copy()
+        for old, new in enumerate(modes):
+            used, which = np.unique(terms[0][:, old], return_inverse=True)
+            known = np.array([self._number(new, self.matrices[old][k]) for k in used])
+            index[:, new] = known[which, 0]
+            coefficients *= known[which, 1]
+        return index, coefficients
 
     def _one(self, coefficient: float = 1.0) -> _Terms:
         return np.zeros((1, len(self.sizes)), np.int32), np.array([coefficient])

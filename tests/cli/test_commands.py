@@ -165,14 +165,14 @@ def test_optimize_saves_a_result_that_is_a_target(tmp_path):
 
 def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
     design = as_json(
-        "estimate methane --coordinates valence --levels 2 --sizes 4 --tolerance 5000 --exponent 0.3"
+        "estimate generic21 --levels 2 --sizes 6 --tolerance 500 --exponent 0.3 --max-qubits 400"
     )
     assert (design["counted"], design["verified"], design["scaling_exponent"]) == (
         False,
         False,
         0.3,
     )
-    assert design["classical"]["states"] == 6**9
+    assert design["classical"]["states"] == 6**21
 
 
 @pytest.mark.parametrize(

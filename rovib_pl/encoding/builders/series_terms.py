@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from rovib_pl._arrays import Array, namespace
+from rovib_pl._arrays import Array, is_traced, namespace
 from rovib_pl.circuits.blocks.slots import Factor
 from rovib_pl.dvr.rules import hermite
 from rovib_pl.encoding.builders.spectral import singular_factors, spectral_norm
@@ -116,6 +116,8 @@ def series_terms(
 
     If `first[k]` lists functions of mode k, starting with the constant 1, the others follow them.
     """
+    if is_traced(hamiltonian):
+        raise InputError("JAX cannot trace a many-mode encoding's circuit; use a fixed grid")
     terms, sizes = sorted_terms(hamiltonian), hamiltonian.sizes
     lists = _Lists(sizes, first or [np.ones((1, size)) for size in sizes])
     index, coefficients = _joined([lists.product_sum(part) for part in terms.potential])

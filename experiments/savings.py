@@ -1,16 +1,14 @@
 """Like for like: the default design against the paper's, and the share of each saving."""
 
-import contextlib
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from experiments._shared import MissingInput, load_data, table, write_report
-from rovib_pl import Design, Molecule, builtin, estimate, optimize
+from experiments._shared import table, write_report
+from rovib_pl import Design, builtin, estimate, optimize
 from rovib_pl.design.design import design_on
 from rovib_pl.encoding.nodes.joint import may_join
 from rovib_pl.encoding.recipe import Recipe
-from tests.molecules import published
 
 # Each saving's passes are added to those above it, on the grid that is best for the paper's method.
 SAVINGS = {
@@ -26,7 +24,11 @@ SAVINGS = {
 
 
 def run(quick: bool, output: Path) -> None:
-    cases = {"CO": (builtin("co"), 2)} if quick else _cases()
+    cases = (
+        {"CO": (builtin("co"), 2)}
+        if quick
+        else {"H2O": (builtin("water"), 10), "H2S": (builtin("h2s"), 10)}
+    )
     search = estimate if quick else lambda *args, **options: optimize(*args, **options).best
     savings = dict(list(SAVINGS.items())[:1]) if quick else SAVINGS
     rows, ratios, factors = [], [], []
@@ -57,7 +59,8 @@ def run(quick: bool, output: Path) -> None:
         "basis families, ceiling on the potential, bits chosen by their effect on the levels, and "
         "rules of accuracy, for 1 cm⁻¹ in all. Each has a grid of its own, tuned for the least T "
         "count, and the other rows choose the circuit afresh on that grid. All are verified by an "
-        "eigensolve and counted by the same code. The effective zeta is in cm⁻¹.",
+        "eigensolve and counted by the same code. The effective zeta is in cm⁻¹. Only triatomics "
+        "are compared here, and the ratios of larger molecules may differ.",
         table([*header, "Qubits", "T count", "Qubits x T"], rows),
         "The cost of the paper's construction over ours:",
         table(["Molecule", "T", "T, in no more qubits", "Qubits x T", "Least qubits x T"], ratios),
@@ -66,13 +69,6 @@ def run(quick: bool, output: Path) -> None:
         "`fbr-dvr`. The luck of rounding moves any one factor by a few per cent.",
         table(["Saving", *cases], zip(labels, *factors, strict=True)),
     )
-
-
-def _cases() -> dict[str, tuple[Molecule, int]]:
-    cases = {"H2O": (builtin("water"), 10), "H2S": (builtin("h2s"), 10)}
-    with contextlib.suppress(MissingInput):
-        cases["H2CO"] = published.h2co(load_data("h2co_ayty.json")), 7
-    return cases
 
 
 def _again(design: Design, recipe: Recipe | None = None, **settings: Any) -> Design:

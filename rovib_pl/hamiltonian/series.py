@@ -24,7 +24,7 @@ class FittedSurface:
 
     The series is in `coordinates` and includes their pseudopotential. It holds for the molecule's
     `expansion_order` and `ceiling` at the time. `error` is the most that it moves one of the
-    levels that it was made for, in cm^-1, as measured on points drawn afresh from their states.
+    levels that it was made for, in cm^-1, as measured in their states.
     """
 
     surface: Surface

@@ -150,6 +150,7 @@ def test_a_fit_moves_the_levels_by_less_than_it_says(order):
     assert not uses_series(replace(fitted, ceiling=9000.0), system)
 
 
+@pytest.mark.slow
 def test_weak_terms_of_a_long_series_are_dropped_at_a_known_price():
     model = random_field(8, 1200, degree=6)
     system = coordinates_for(model)

@@ -10,7 +10,7 @@ from experiments._fields import random_field
 from rovib_pl import builtin, start_grid
 from rovib_pl.fits.fit import fit_failure, with_fewer_terms, with_series
 from rovib_pl.fits.regression import Samples, least_squares
-from rovib_pl.fits.state_sample import state_sample
+from rovib_pl.fits.state_sample import StateSample, state_sample
 from rovib_pl.fits.target import exact_potential
 from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -161,3 +161,19 @@ def test_weak_terms_of_a_long_series_are_dropped_at_a_known_price():
     whole, found = (solve(build_hamiltonian(m, grid), 3, tolerance=0.01) for m in (model, short))
     assert 0.03 < np.abs(found.energies - whole.energies).max() < fit.error < 1
     assert with_fewer_terms(model, system, 3, 0, 1e-6) is model
+
+
+@pytest.mark.slow
+def test_a_fit_that_misses_its_aim_is_made_again_more_closely(monkeypatch):
+    measure, errors = StateSample.level_error, []
+
+    def first_misses(*arguments):
+        errors.append(measure(*arguments))
+        return errors[-1] + 3.0 * (len(errors) == 1)
+
+    monkeypatch.setattr(StateSample, "level_error", first_misses)
+    model = model_of(chain_energy)
+    system = coordinates_for(model)
+    fit = fit_of(with_series(model, system, 2, 0, 4.0), system)
+    assert len(errors) == 2
+    assert fit.error == errors[1] < 1

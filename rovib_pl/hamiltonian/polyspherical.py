@@ -88,14 +88,16 @@ def with_legendre_weights(
     if not any(axis.basis and "legendre" in axis.basis.family for axis in axes):
         return plain
     xp, count = namespace(plain), len(coordinates.vectors)
-    functions, rows, values = list(plain.functions), [], []
+    functions, slopes = list(plain.functions), []
+    rows: list[np.ndarray] = []
+    values: list[float] = []
 
     def added(mode: int, row: Array) -> np.ndarray:
         functions[mode] = xp.vstack([functions[mode], row])
         return (len(functions[mode]) - 1) * (np.arange(len(axes)) == mode)
 
     rotors = [added(k, table.values) for k, table in enumerate(rotor_tables(coordinates, axes))]
-    slopes, waves = [], [[0]]  # the first bend has no torsion, so its cosine is 1 and its sine 0
+    waves: list[list[Array]] = [[0]]  # the first bend has no torsion: a cosine of 1, and no sine
     for k in range(1, count):
         bend = axes[count + k - 1]
         cotangent = 1 / xp.tan(bend.points)

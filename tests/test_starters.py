@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from rovib_pl.cli.group import commands
+from tests.support.marks import slow_except
 
 STARTERS = Path(__file__).parents[1] / "templates"
 
@@ -90,7 +91,9 @@ CHECKS = {
 WORKFLOWS = [path.name for path in STARTERS.glob("*.py") if not path.stem.endswith("_surface")]
 
 
-@pytest.mark.parametrize("script", sorted(WORKFLOWS))
+@pytest.mark.parametrize(
+    "script", slow_except(sorted(WORKFLOWS), *set(WORKFLOWS) - {"tune_grid.py"})
+)
 def test_a_workflow_prints_the_right_figures(script, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script])
     runpy.run_path(script, run_name="__main__")

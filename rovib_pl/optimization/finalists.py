@@ -101,6 +101,9 @@ class Finalists:
             self._cost(entries, runner)
 
         cost([winner] if self._is_slow(winner.grid) else [winner, *close], runner.part(0.8, 1))
+        # The search's own measure of the errors may pass a grid that the fresh check does not.
+        if winner.is_sound and self.designs[-1].tuned_because and not problem.settings.tuned:
+            cost(sound[:1], runner.part(1, 1))
         if problem.settings.objective == "volume" or any(self.best.rank(problem.settings)[:2]):
             narrow = sorted(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes)))
             cost(narrow[:2], runner.part(1, 1))

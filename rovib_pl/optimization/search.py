@@ -38,7 +38,7 @@ class Search:
     _spent: float = 0.0  # the share of the allowed work
 
     def run(self, grids: Sequence[Grid]) -> list[Candidate]:
-        """Every candidate that was tuned, the best first.
+        """Every tuned candidate and the best sound one that was only looked at, the best first.
 
         The search starts from the first of `grids`. The others give other coordinates and frames.
         """
@@ -47,7 +47,9 @@ class Search:
         # Until a candidate meets the tolerance, the search may take twice as long.
         while self._spent < (0.85 if self._to_beat < math.inf else 2) and self._advance(others):
             pass
-        return sorted(self._tuned.values(), key=lambda c: (not c.is_sound, c.score))
+        untuned = [c for c in self._seen.values() if c and c.layout not in self._tuned]
+        spare = sorted((c for c in untuned if c.is_sound), key=lambda c: c.score)[:1]
+        return sorted([*self._tuned.values(), *spare], key=lambda c: (not c.is_sound, c.score))
 
     def _advance(self, others: Sequence[Grid]) -> bool:
         """Look around the most hopeful candidate, or tune it. False if there is none left."""

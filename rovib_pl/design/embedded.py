@@ -77,7 +77,9 @@ class EmbeddedErrors:
         series = series_of(self.problem.molecule, grid.coordinates)
         assert series is not None
         solves = sum(0.01 + 6e-10 * (size * schmidt_vectors) ** 3 for size in grid.sizes)
-        return solves + 3e-4 * len(series.index)  # the norm takes most of that
+        molecule = self.problem.molecule
+        has_squares = isinstance(molecule, Molecule) or molecule.rotor is not None
+        return solves + 3e-4 * len(series.index) + 2.0 * has_squares  # the last two for the circuit
 
     def first_ceiling(self, hamiltonian: Hamiltonian, errors: GridErrors) -> None:
         """A sum of products cannot be capped."""

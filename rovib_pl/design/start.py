@@ -22,6 +22,7 @@ from rovib_pl.grids.choices import coordinate_choices
 from rovib_pl.grids.growth import Round, grow
 from rovib_pl.grids.levels import rough_levels
 from rovib_pl.hamiltonian.grid import Grid, tied_modes
+from rovib_pl.hamiltonian.series import MAX_TABULATED_MODES
 from rovib_pl.resources.costing import rough_toffolis
 from rovib_pl.solvers.davidson import block_size
 
@@ -108,7 +109,8 @@ def first_grids(problem: Problem) -> list[Grid]:
             refusals.append(refusal)
     if not grids:
         raise refusals[0]
-    if not grids[1:]:
+    # A table too large to build has no meaningful cost, so many modes keep the best guess first.
+    if not grids[1:] or len(grids[0].sizes) > MAX_TABULATED_MODES:
         return grids
     top = rough_levels(problem.molecule, problem.settings.levels, problem.settings.j)[-1]
     return sorted(grids, key=lambda grid: _rough_cost(problem, grid, top))

@@ -49,7 +49,7 @@ def run(quick: bool, output: Path) -> None:
         counts = [paper.costing.t_count, *_ladder(paper, savings), ours.costing.t_count]
         steps = [before / after for before, after in pairwise(counts)]
         factors.append([f"{factor:.2f}" for factor in (*steps, counts[0] / counts[-1])])
-    header = ["Molecule", "Levels", "Method", "Least", "Grid", "Effective zeta", "Toffolis a step"]
+    header = ["Molecule", "Levels", "Method", "Minimised", "Grid", "Effective zeta"]
     labels = [*savings, "The grid and its ceiling tuned afresh", "All together"]
     write_report(
         output,
@@ -61,7 +61,7 @@ def run(quick: bool, output: Path) -> None:
         "count, and the other rows choose the circuit afresh on that grid. All are verified by an "
         "eigensolve and counted by the same code. The effective zeta is in cm⁻¹. Only triatomics "
         "are compared here, and the ratios of larger molecules may differ.",
-        table([*header, "Qubits", "T count", "Qubits x T"], rows),
+        table([*header, "Toffolis a step", "Qubits", "T count", "Qubits x T"], rows),
         "The cost of the paper's construction over ours:",
         table(["Molecule", "T", "T, in no more qubits", "Qubits x T", "Least qubits x T"], ratios),
         "The factor by which each [saving](../cost-model.md#what-the-default-encoding-saves) "

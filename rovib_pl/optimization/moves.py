@@ -36,7 +36,10 @@ def neighbours(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
                 names[min(place, len(names) - 1)] if mode in modes else layout.families[mode]
                 for mode, names in enumerate(choices)
             )
-            yield layout._replace(families=tuple(families))
+            changed = layout._replace(families=tuple(families))
+            yield changed
+            if len(groups) == 1:  # so few moves leave time to pair a family with a smaller register
+                yield _resized(changed, everything, _lower_register)
     yield _resized(layout, worst if candidate.is_sound else everything, _more)
 
 

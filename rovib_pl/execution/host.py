@@ -26,7 +26,7 @@ def on_host(function: Callable[..., Any], like: Any, *arguments: Any) -> Any:
         values = [each.view(np.float64)[..., 0] if packed else each for each, packed in pairs]
         results = jax.tree.map(lambda leaf: np.full(np.shape(leaf), np.nan), like)
         with contextlib.suppress(InputError, np.linalg.LinAlgError):
-            results = function(*structure.unflatten(values))
+            results = function(*jax.tree.unflatten(structure, values))
         return jax.tree.map(lambda x: np.array(x, float, order="C")[..., None].view("u4"), results)
 
     @jax.custom_jvp

@@ -23,7 +23,8 @@ def uncompiled(function: Callable[..., Any], *examples: Any) -> Callable[..., An
 
     def run(*arguments: Any) -> Any:
         with np.errstate(all="ignore"):
-            return structure.unflatten(program(*map(np.asarray, jax.tree.leaves(arguments))))
+            results = program(*map(np.asarray, jax.tree.leaves(arguments)))
+        return jax.tree.unflatten(structure, results)
 
     return run
 

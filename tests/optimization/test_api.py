@@ -22,6 +22,8 @@ from rovib_pl import (
     start_grid,
     zeta,
 )
+from rovib_pl.design.problem import Problem
+from rovib_pl.design.targets import Target
 from tests.optimization.systems import coupled_oscillators, morse_levels, morse_model
 
 MORSE = morse_model()
@@ -96,9 +98,10 @@ def test_given_sizes_are_kept_and_tuning_can_rescue_them():
     assert (result.best.grid.sizes, result.best.grid.families) == ((8,), ("hermite",))
 
 
+@pytest.mark.slow
 def test_volume_is_no_larger_when_it_is_the_objective():
     by_t, by_volume = (
-        estimate("water", levels=1, sizes=6, tolerance=9, objective=name).costing
+        estimate("water", levels=1, sizes=(8, 8, 16), tolerance=9, objective=name).costing
         for name in ("t_count", "volume")
     )
     assert by_volume.t_count * by_volume.logical_qubits <= by_t.t_count * by_t.logical_qubits
@@ -118,7 +121,7 @@ def test_a_hopeless_request_gets_the_closest_design_with_no_search(options, caus
 
 def test_a_molecule_past_the_eigensolver_is_not_verified():
     model, zero_point = coupled_oscillators(8)
-    design = estimate(model, levels=2, sizes=5)
+    design = estimate(Target(Problem(model, tabulated=True)), levels=2, sizes=5)
     assert not design.costing.verified and design.reference.convergence is None
     assert design.costing.energies[0] == pytest.approx(zero_point, abs=0.01)
     assert design.costing.max_level_error + design.costing.qpe_error <= 1

@@ -159,9 +159,9 @@ def test_bad_options_are_named(options, cause):
 def test_a_ceiling_that_no_eigensolve_can_check_is_left_out():
     model, _ = coupled_oscillators(10)
     model = dataclasses.replace(model, expansion_order=1)
-    grid = start_grid(model, count=1, sizes=4)
+    grid, target = start_grid(model, count=1, sizes=4), Target(Problem(model, tabulated=True))
     with pytest.warns(UserWarning, match="ceiling is left out"):
-        design = estimate(model, grid=grid, ceiling=200.0, levels=1, tolerance=50)
+        design = estimate(target, grid=grid, ceiling=200.0, levels=1, tolerance=50)
     assert design.ceiling is None and not design.costing.verified
     assert design.to_json()["error_estimated_at_j"] == 0
 

@@ -100,7 +100,9 @@ def test_its_grid_holds_on_nearby_surfaces(result):
 def test_its_grid_holds_on_the_partridge_schwenke_surface(result, shared_data):
     other = published.water_ps1997(shared_data("surface_h2o_ps1997.json"))
     masses = result.best.molecule.masses
-    assert error_on(dataclasses.replace(other, masses=masses), result.best) <= 0.5
+    # It differs from PJT2 in more than the changes that half the tolerance is promised for.
+    error = error_on(dataclasses.replace(other, masses=masses), result.best)
+    assert error < result.best.settings.tolerance
 
 
 @pytest.mark.slow

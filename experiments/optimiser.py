@@ -17,7 +17,7 @@ from rovib_pl.optimization.search import MOST_STEPS
 from rovib_pl.solvers.solve import solve
 from tests.molecules import published
 
-LEVELS = {"CO": 10, "water": 10, "H2S": 10, "H2CO": 10}
+LEVELS = {"CO": 10, "water": 10, "H2S": 10}
 WATER_REQUESTS = {
     "default": {},
     "`--levels 1`": {"levels": 1},
@@ -56,11 +56,10 @@ def write(output: Path, gains: list, errors: list) -> None:
 @on_one_thread
 def gain(name: str, quick: bool = False) -> list:
     """The T counts at the start, and after the search without and with optax."""
-    target = published.h2co(load_data("h2co_ayty.json")) if name == "H2CO" else name.lower()
     options = (
         {"levels": 1, "sizes": 4, "families": "hermite"} if quick else {"levels": LEVELS[name]}
     )
-    begun = first_design(checked_request(target, options, None, None), Runner())
+    begun = first_design(checked_request(name.lower(), options, None, None), Runner())
     without, full = (improved(*begun, Runner(), steps).best for steps in (0, MOST_STEPS))
     counts = [design.costing.t_count for design in (begun[1], without, full)]
     qubits = full.costing.logical_qubits

@@ -8,19 +8,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from experiments._shared import SHARED, MissingInput, load_data, table, write_report
+from experiments._shared import MissingInput, table, write_report
 
 ROOT, RELEASE = Path(__file__).parents[1], "2da9c10"
 RUN = """
 import json, sys, time
 import rovib_pl
 
-target, options = sys.argv[1], json.loads(sys.argv[2])
-if target.endswith(".json"):
-    from tests.molecules.published import h2co
-
-    target = h2co(json.load(open(target)))
-costing = rovib_pl.optimize(target, **options).best.costing
+costing = rovib_pl.optimize(sys.argv[1]).best.costing
 print(json.dumps([time.process_time(), costing.t_count]))
 """
 
@@ -28,13 +23,10 @@ print(json.dumps([time.process_time(), costing.t_count]))
 def run(quick: bool, output: Path) -> None:
     rows = []
     if not quick:  # a cold start alone takes longer than a quick run may
-        load_data("h2co_ayty.json")
-        cases = {"water": ("water", 10), "H2CO": (str(SHARED / "data" / "h2co_ayty.json"), 10)}
         with tempfile.TemporaryDirectory() as folder:
-            release = _unpacked(Path(folder))
-            for name, case in cases.items():
-                (then, old), (now, new) = (measure(code, *case) for code in (release, ROOT))
-                rows.append([name, then, now, now / then, old, new])
+            codes = _unpacked(Path(folder)), ROOT
+            (then, old), (now, new) = (measure(code, "water") for code in codes)
+        rows.append(["water", then, now, now / then, old, new])
     write(output, rows)
 
 
@@ -50,9 +42,9 @@ def write(output: Path, rows: list) -> None:
     )
 
 
-def measure(code: Path, target: str, levels: int) -> list:
+def measure(code: Path, target: str) -> list:
     """The CPU seconds and the T count of one run of the package in the folder `code`."""
-    words = [sys.executable, "-c", RUN, target, json.dumps({"levels": levels})]
+    words = [sys.executable, "-c", RUN, target]
     environment = {**os.environ, "PYTHONPATH": str(code)}
     done = subprocess.run(words, cwd=code, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)

@@ -30,6 +30,19 @@ def namespace(*trees: object) -> Any:
     return jnp if is_traced(*trees) else np
 
 
+def largest(values: Array) -> Array:
+    """The greatest of `values`, with a derivative that compiled code always finds.
+
+    JAX's own rule looks for entries that equal the maximum. XLA may compute an entry twice and
+    round it differently, and then that rule finds none and gives NaN.
+    """
+    if not is_traced(values):
+        return np.max(values)
+    fixed = jax.lax.stop_gradient(values)
+    is_top = fixed >= fixed.max() - 1e-14 * abs(fixed).max()
+    return fixed.max() + ((values - fixed) * is_top).sum() / is_top.sum()
+
+
 def in_64_bits(function: Callable[P, R]) -> Callable[P, R]:
     """Run `function` with 64-bit JAX, leaving the user's own setting as it was."""
 

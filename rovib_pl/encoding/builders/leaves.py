@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rovib_pl._arrays import Array, is_traced, namespace
+from rovib_pl._arrays import Array, is_traced, largest, namespace
 from rovib_pl.encoding.nodes.base import Node
 from rovib_pl.encoding.nodes.diagonal import Diagonal, Potential
 from rovib_pl.encoding.nodes.extrapolated import ExtrapolatedPotential
@@ -45,8 +45,8 @@ def disjoint(tables: Sequence[Table]) -> tuple[Table, ...]:
 
 def signed(table: Table) -> Diagonal:
     """A diagonal with no shift, fit to be a factor."""
-    largest = namespace(table).max(abs(table.values))
-    return Diagonal((pad_table(table, 0.0),), -largest, largest, "centre")
+    height = largest(abs(table.values))
+    return Diagonal((pad_table(table, 0.0),), -height, height, "centre")
 
 
 def signed_factors(tables: Sequence[Table]) -> tuple[Diagonal, ...]:
@@ -56,15 +56,13 @@ def signed_factors(tables: Sequence[Table]) -> tuple[Diagonal, ...]:
 
 def positive(tables: Sequence[Table]) -> Diagonal:
     """A product of non-negative tables, on a range that starts at zero."""
-    xp = namespace(tables)
-    padded = tuple(pad_table(table, xp.max(table.values)) for table in disjoint(tables))
-    return Diagonal(padded, 0.0, math.prod(xp.max(table.values) for table in padded), "zero")
+    padded = tuple(pad_table(table, largest(table.values)) for table in disjoint(tables))
+    return Diagonal(padded, 0.0, math.prod(largest(table.values) for table in padded), "zero")
 
 
 def ranged(table: Table, kind: type[Diagonal] = Diagonal) -> Diagonal:
     """A table on its own range: the constant that it drops is added back classically."""
-    xp = namespace(table)
-    low, high = xp.min(table.values), xp.max(table.values)
+    low, high = -largest(-table.values), largest(table.values)
     return kind((pad_table(table, high),), low, high, "low", table.values.shape)
 
 

@@ -28,6 +28,8 @@ from rovib_pl.molecules.molecule import Model, Molecule, provenance
 from rovib_pl.resources.costing import Costing, Targets, cost
 from rovib_pl.solvers.states import States
 
+_CANCELLING = "it meets the limits only if errors of opposite sign may cancel"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
@@ -194,9 +196,11 @@ def design_on(
     hamiltonian, errors = _checked(*key, ceiling)
     nearby = errors.nearby if NEARBY in errors.signed else None
 
-    def designed(because: str | None) -> Design:
-        may_cancel = (settings.tuned or because) and errors.verified
+    def designed(because: str | None, may_cancel: bool) -> Design:
+        may_cancel = may_cancel and errors.verified
         sources, uncertainty = None if may_cancel else errors.sources, model.uncertainty
+        if may_cancel:  # the solver's error has no known sign, so it cannot cancel
+            uncertainty += errors.sources.get("eigensolver", 0.0)
         if sources is not None and (fit := fit_of(problem.molecule, grid.coordinates)):
             sources, uncertainty = {**sources, "series fit": fit.error}, uncertainty - fit.error
         with COUNTING:
@@ -216,10 +220,18 @@ def design_on(
         )
 
     if settings.tuned:
-        return designed(None)
-    design = designed(tuned_because or errors.fragility(settings.tolerance))
-    if design.unmet and errors.verified and not (design.tuned or recipe or precision):
-        fallback = designed("it meets the limits only if errors of opposite sign may cancel")
+        return designed(None, True)
+    because = tuned_because or errors.fragility(settings.tolerance)
+    # Without a ceiling only rounding could cancel the grid's error, and that is a last resort.
+    may_cancel = because is not None and (ceiling is not None or because.endswith(_CANCELLING))
+    design = designed(because, may_cancel)
+    if (
+        design.unmet
+        and errors.verified
+        and not may_cancel
+        and (because or not (recipe or precision))
+    ):
+        fallback = designed(f"{because}, and {_CANCELLING}" if because else _CANCELLING, True)
         return design if fallback.unmet else fallback
     return design
 

@@ -1,4 +1,4 @@
-"""A grid's errors where an eigensolve is too slow to repeat, found one mode at a time."""
+"""A grid's errors for many modes: each is solved with the others in their reference states."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -105,18 +105,25 @@ class EmbeddedErrors:
     def check(self, grid: Grid, hamiltonian: Hamiltonian, ceiling: float | None) -> GridErrors:
         estimate, settings = self.measure(grid, hamiltonian, None), self.problem.settings
         count, carried = settings.levels, _carried(self._solution, grid)
+        unverified = replace(estimate, states=_lowest(carried, self.reference.energies))
         if self.reference.convergence is None:
-            return replace(estimate, states=_lowest(carried, self.reference.energies))
+            return unverified
         # A rough train's levels are far less exact than their change from one grid to another.
         wanted = ErrorBudget(settings.tolerance).share("reference")
         found = solve(
             hamiltonian, len(self._energies), start=carried, tolerance=wanted, follow=True
         )
-        is_exact = isinstance(found, DenseStates)  # a small grid needs no train
-        energies = (found.energies if is_exact else changed_levels(self._energies, carried, found))[
-            :count
-        ]
-        solver_error = found.convergence if is_exact else carried.convergence * _DIFFERENCE_ERROR
+        if found.lost_well:
+            return unverified
+        if isinstance(found, DenseStates):  # a small grid needs no train
+            energies, solver_error = found.energies, found.convergence
+        else:
+            energies = changed_levels(self._energies, carried, found)
+            solver_error = carried.convergence * _DIFFERENCE_ERROR
+            # A train that has settled near its start inherits the start's error, and a little more.
+            if not 1 <= found.convergence / carried.convergence <= 1.5:
+                solver_error = carried.convergence + found.convergence
+        energies = energies[:count]
         signed = {
             "grid": (energies - self.reference.energies)[None],
             "eigensolver": np.full((1, count), solver_error),
@@ -182,6 +189,7 @@ class EmbeddedErrors:
 @lru_cache(maxsize=4)
 def _embedded_modes(molecule: Molecule | Model, solution: Solution, j: int) -> tuple[_Mode, ...]:
     """Each mode's problem, on a basis with enough points to tell all its functions apart."""
+    # An odd size stays odd, as a Fourier basis needs.
     bases = tuple(replace(b, size=max(b.size + 2, 12) | b.size % 2) for b in solution.grid.bases)
     fine = replace(solution.grid, bases=bases)
     hamiltonian = build_hamiltonian(molecule, fine, j)

@@ -19,7 +19,7 @@ from rovib_pl.hamiltonian.terms import Coupling, Hamiltonian, Local, Momentum, P
 
 
 class Place(NamedTuple):
-    """A product that a kinetic `term` holds: its part `left`, transposed, and its part `right`."""
+    """One product A' B in kinetic term number `term`, whose parts `left` and `right` they are."""
 
     term: int
     left: int
@@ -96,7 +96,7 @@ class EmbeddedLevels:
         """The first-order change of each target when its own row of `potentials` is added."""
         flat = self.vectors.reshape(len(self.spectrum), -1)
         sources = (self.states * potentials[:, None]).reshape(len(self.targets), -1)
-        gaps = self.energies[:, None] - self.spectrum
+        gaps = self.energies[:, None] - self.spectrum  # degenerate partners do not respond
         return (sources @ flat.T * gaps / (gaps**2 + 1e-8) @ flat).reshape(self.states.shape)
 
 

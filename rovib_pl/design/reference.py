@@ -20,6 +20,7 @@ from rovib_pl.hamiltonian.series import uses_series
 from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
 from rovib_pl.solvers.solve import solve
+from rovib_pl.solvers.train.dmrg import MAX_LEVELS
 from rovib_pl.wells.well import well_of
 
 
@@ -82,10 +83,11 @@ def reference_levels(problem: Problem, grid: Grid) -> Reference:
     # Only a truncated expansion depends on its coordinates.
     is_truncated = (molecule.expansion_order or modes) < modes
     choice = grid.coordinates if is_truncated else None
-    # With more modes, a level or two may still be converged, but no table could be checked on them.
+    # Past seven modes a level or two may still converge, but no table could be checked on them.
     is_series = uses_series(molecule, grid.coordinates)
     if modes > 7 or is_series or not within_reach(molecule, count, j, choice):
         return Reference(rough_levels(molecule, count, j), None)
+    # A lower cap costs time, and a higher one takes more of a wide tolerance.
     wanted = min(ErrorBudget(settings.tolerance).share("reference"), 2e-3 if modes <= 3 else 0.5)
     found = converged(
         molecule, coordinates_for(molecule, choice, count, j), "bond", count, j, wanted
@@ -109,21 +111,23 @@ def _count_with_neighbours(problem: Problem, grid: Grid) -> int:
         frame=grid.frame,
     )
     window = FORCE_CONSTANTS * well_of(problem.molecule, grid.coordinates).quanta.mean()
-    found = solve(problem.hamiltonian(first), count + 4, tolerance=window / 3, work=3e10)
+    # Four more levels cover most degeneracies, and a second of work tells them from their gaps.
+    more = max(count, min(count + 4, MAX_LEVELS))
+    found = solve(problem.hamiltonian(first), more, tolerance=window / 3, work=3e10)
     return cluster_means(found.energies, count, window).shape[1]
 
 
 def _from_tensor_train(problem: Problem, grid: Grid) -> Reference:
     settings = problem.settings
-    wanted = 2 * ErrorBudget(settings.tolerance).share(
-        "reference"
-    )  # a train's last digits are dear
+    # Twice the usual share, as a train's last digits are dear.
+    wanted = 2 * ErrorBudget(settings.tolerance).share("reference")
     request = _count_with_neighbours(problem, grid), settings.j, wanted
     found = converged(problem.molecule, grid.coordinates, grid.frame, *request)
     energies, beyond = np.split(found.solution.energies, [settings.levels])
     caveat, states = found.caveat(settings.tolerance), (found.rough, tuple(beyond))
     # The reference's own error is charged, so with more than this a verified design would be dear.
-    if found.is_meaningful and found.convergence <= settings.tolerance / 2:
+    has_limit = found.is_meaningful and not found.solution.states.lost_well
+    if has_limit and found.convergence <= settings.tolerance / 2:
         return Reference(energies, found.convergence, None, caveat, *states)
     unverified = "The design is not verified: its errors are estimated from the best states found"
     if not found.is_meaningful:

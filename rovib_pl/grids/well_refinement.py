@@ -72,6 +72,7 @@ class WellRefinement:
     def _first_round(self) -> Round[Solution]:
         sizes = []
         for profile, family in zip(self._profiles, self._families(), strict=True):
+            # Other bases start as for a dense solve, reaching to a decay of exp(-5.5).
             is_plain = family == "hermite"
             sizes.append(
                 oscillator_size(profile) if is_plain else resolving_size(profile, 5.5, 2) | 1
@@ -92,14 +93,13 @@ class WellRefinement:
         try:
             finer = self._solved(sizes, last, rough=True, follow=is_train)
         except InputError:  # that grid is off the surface, or past the solver's limit
+            if not rounds[1:]:  # one grid alone shows nothing of its error
+                raise
             return None
         change = float(np.abs(finer.energies - last.energies).max())
-        if is_train and finer.states.convergence > 2 * max(
-            last.states.convergence, 5 * self.tolerance
-        ):
-            finer = self._solved(
-                sizes, finer, rough=True
-            )  # the old bonds no longer suit the states
+        usual = max(last.states.convergence, 5 * self.tolerance)
+        if is_train and finer.states.convergence > 2 * usual:  # the old bonds no longer suit it
+            finer = self._solved(sizes, finer, rough=True)
         return Round(finer, change)
 
     def _points_wanted(self, last: Solution, mode: int) -> int:

@@ -67,7 +67,7 @@ class Targets:
 
 
 class EncodedLevels:
-    """The levels of the quantised forms of one `exact` tree, from the Hamiltonian's `states`."""
+    """The levels of an encoding after rounding, found from the Hamiltonian's own `states`."""
 
     def __init__(self, exact: Encoding, hamiltonian: Hamiltonian, states: States) -> None:
         self._exact, self._hamiltonian, self._states = exact, hamiltonian, states
@@ -113,9 +113,10 @@ class EncodedLevels:
         return states.energies + np.where(abs(shifts) > abs(others), shifts, others)
 
     def own_targets(self, targets: Targets, tolerance: float) -> Targets:
-        """The targets for an exact tree that cuts the basis off in its own way, as squares do.
+        """The targets for an encoding that differs from the Hamiltonian even before rounding.
 
-        Its levels are then the ones that the grid's error is measured on, and that rounding moves.
+        A sum of squares of truncated matrices does. Its levels are then the ones that the grid's
+        error is measured on, and that rounding moves.
         """
         own = self.solved(self._exact, tolerance, verify=True)
         self._first_order_correction += own - self.first_order(self._exact)

@@ -14,7 +14,7 @@ from rovib_pl.templates._encoding import EncodingDesign
 from rovib_pl.templates._template import Template, TemplateDesign
 from rovib_pl.templates.qubitization_walk import QubitizationWalk
 
-_MOST_STEPS = 2**62
+_MOST_STEPS = 2**62  # more would overflow a 64-bit integer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

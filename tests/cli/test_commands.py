@@ -163,6 +163,7 @@ def test_optimize_saves_a_result_that_is_a_target(tmp_path):
     assert looser["t_count"] < saved["best"]["t_count"] / 5
 
 
+@pytest.mark.slow
 def test_an_estimate_past_the_eigensolver_shows_its_assumptions():
     design = as_json(
         "estimate generic21 --levels 2 --sizes 6 --tolerance 500 --exponent 0.3 --max-qubits 400"

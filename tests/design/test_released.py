@@ -54,6 +54,7 @@ def test_a_saved_result_rebuilds_its_circuit(name):
     )
 
 
+@pytest.mark.slow
 def test_a_checkpoint_still_opens(tmp_path):
     copy = shutil.copytree(SAVED, tmp_path / "saved")
     result = rovib_pl.optimize(copy / "curve.toml", checkpoint=copy / "table-job.checkpoint")

@@ -126,8 +126,8 @@ def run(quick: bool, output: Path) -> None:
         "Speed of table design",
         f"Wall times on {os.cpu_count()} cores, at a load average of {os.getloadavg()[1]:.1f}.",
         f"## The transform of 2^{transformed} entries",
-        "The targets at 2^24 are at most 6 copies, and twice the speed of pyfwht's CPU back end, "
-        "which uses one core where ours uses all. The time for integers includes the overflow "
+        "pyfwht's CPU back end "
+        "uses one core where ours uses all. The time for integers includes the overflow "
         "check.",
         table(
             ["type", "copy (ms)", "ours (ms)", "in copies", "pyfwht (ms)", "pyfwht over ours"],
@@ -135,7 +135,7 @@ def run(quick: bool, output: Path) -> None:
         ),
         "## From a table to a counted WH-QROM",
         "PSB3's V11 with d = 33 and epsilon = 2^-10, in a fresh process, whose peak memory "
-        "includes the table. The targets are 10 s at 24 qubits, and 120 s and 8 GB at 27.",
+        "includes the table.",
         table(
             [
                 "qubits",
@@ -149,6 +149,5 @@ def run(quick: bool, output: Path) -> None:
             designs,
         ),
         f"## Costing a lookup of 2^{costed} random entries of 15 bits",
-        "The target at 2^20 is 10 times Qualtran's speed, with no more Toffolis.",
         table(["method", "Toffolis", "seconds", "Qualtran over this"], costings),
     )

@@ -60,7 +60,8 @@ def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None
         "- **The paper's route** is `--method fbr-dvr`, built and counted here on our optimised "
         "grid, with the potential as one WH-QROM from its sparse Walsh spectrum. Here "
         "its bits come from a bound, where ours come from the levels; for acetonitrile that makes "
-        "it about twice as dear. Its zeta is a [term-by-term bound](series_lookup.md).\n"
+        "it about twice as dear. Its zeta is a [term-by-term bound](series_lookup.md). "
+        "Where it cannot keep to the qubit limit, its narrowest design is given.\n"
         "- **The paper's figure** is from its table for 1 cm^-1, for methane and for models "
         "of 30 and 51 modes. It assumes 1000 six-mode terms whose Walsh terms grow with an "
         "exponent of 0.3, and its qubits leave out the system register.\n"
@@ -68,8 +69,8 @@ def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None
         "mode, no limit on qubits, and no charge for the error of that basis. It is not optimised.",
         "## Time and memory",
         _resources(found),
-        "Each row is one process from a cold start. The two random fields played no part in the "
-        "design of any method.",
+        "Each row is one process from a cold start. A random field played no part in the design of "
+        "any method. The search is local, and where it gains nothing the start is kept.",
     )
 
 

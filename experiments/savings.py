@@ -66,7 +66,8 @@ def run(quick: bool, output: Path) -> None:
         table(["Molecule", "T", "T, in no more qubits", "Qubits x T", "Least qubits x T"], ratios),
         "The factor by which each [saving](../cost-model.md#what-the-default-encoding-saves) "
         "divides the T count, when they are added in this order on the grid and ceiling of "
-        "`fbr-dvr`. The luck of rounding moves any one factor by a few per cent.",
+        "`fbr-dvr`. The luck of rounding moves any one factor by a few per cent. "
+        "The search of bits is local, so another objective may find a slightly lower T count.",
         table(["Saving", *cases], zip(labels, *factors, strict=True)),
     )
 

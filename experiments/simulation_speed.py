@@ -61,7 +61,7 @@ def command_row(j: int) -> list[object]:
 def run(quick: bool, output: Path) -> None:
     parts = [
         "One step of water's walk on a complex state. Each circuit is decomposed beforehand, so "
-        "only the device's work is timed. The target is a ratio of 20 on default.qubit.",
+        "only the device's work is timed.",
         table(
             ["way", "wires", "CPU ms", "ratio", "largest difference"],
             step_rows(4, 1) if quick else step_rows(8, 3),
@@ -70,7 +70,7 @@ def run(quick: bool, output: Path) -> None:
     if not quick:
         header = ["command", "wires", "steps for each trial state", "worst error (cm^-1)", "wall s"]
         parts += [
-            "From a cold start, design included. The targets at J = 0 are 1 cm^-1 and 120 s.",
+            "From a cold start, design included.",
             table(header, map(command_row, (0, 1))),
         ]
     write_report(output, "simulation_speed", "The speed of simulation", *parts)

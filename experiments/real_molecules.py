@@ -27,7 +27,7 @@ MOLECULES = {
     "naphthalene": ("Naphthalene", 3, 51),
 }
 # Random fields that nothing was tuned on: their modes, terms and degree. They are only estimated.
-RANDOM = {"sextic": (12, 1500, 6), "large": (66, 25000, 4)}
+RANDOM = {"sextic": (12, 1500, 6)}
 
 
 def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None:

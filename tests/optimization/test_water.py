@@ -15,7 +15,7 @@ from rovib_pl.optimization.landscape import landscape
 from tests.molecules import published
 from tests.proofs.test_default_designs import gate_columns
 
-pytestmark = pytest.mark.xdist_group("optimised water")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("optimised water")]
 
 # Water's lowest levels on the PJT2 surface, from an independent solver.
 GROUND, BEND = 4634.766, 1594.66
@@ -105,7 +105,6 @@ def test_its_grid_holds_on_the_partridge_schwenke_surface(result, shared_data):
     assert error < result.best.settings.tolerance
 
 
-@pytest.mark.slow
 def test_its_gates_give_its_levels(result):
     costing = result.best.costing
     matrix = gate_columns(result.best, np.arange(2**costing.system_qubits))
@@ -127,7 +126,6 @@ def test_the_landscape_marks_where_the_tolerance_is_met(result):
     assert outcomes == {True, False}
 
 
-@pytest.mark.slow
 def test_another_molecule_needs_no_special_case():
     found = optimize("h2s", levels=2, tolerance=2)
     assert found.best.costing.t_count < found.start.costing.t_count

@@ -177,11 +177,13 @@ def design_on(
     precision: Mapping[str, Any] | None = None,
     recipe: Recipe | None = None,
     tuned_because: str | None = None,
+    refit: bool = False,
 ) -> Design:
     """The cheapest design on this grid, or the one of a known `precision`, checked afresh.
 
-    A `recipe` spares the search among those that the method allows. A grid that cannot meet the
-    default rules gets a tuned design, as does one that is known not to, for `tuned_because`.
+    To `refit` a precision is to keep its bits alone. A `recipe` spares the search among those that
+    the method allows. A grid that cannot meet the default rules gets a tuned design, as does one
+    that is known not to, for `tuned_because`.
     """
     settings, grid = problem.settings, concrete(grid)
     model = error_model(problem, reference, grid)
@@ -213,6 +215,7 @@ def design_on(
                 objective=settings.objective,
                 precision=precision,
                 confidence=settings.confidence,
+                refit=refit,
             )
         found = errors.states, errors.overlaps, nearby, because
         return Design(

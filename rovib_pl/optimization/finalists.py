@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from rovib_pl.design.results import FrontPoint, Trace
 from rovib_pl.design.summary import Summary
 from rovib_pl.encoding.methods import PAPER_METHODS
 from rovib_pl.encoding.padding import register_size
-from rovib_pl.encoding.recipe import Recipe
 from rovib_pl.errors import InputError
 from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
@@ -25,19 +24,19 @@ from rovib_pl.optimization.search import Search
 
 
 class Entry(NamedTuple):
-    """A grid to be costed exactly."""
+    """A grid to be costed exactly, with the bits of a known `precision` if there is one."""
 
     problem: Problem
     grid: Grid
     ceiling: float | None
-    recipe: Recipe | None = None
+    precision: Mapping[str, Any] | None = None
 
 
 @in_64_bits
 def _costed(reference: Reference, entry: Entry) -> dict[str, Any] | None:
-    problem, grid, ceiling, recipe = entry
+    problem, *known = entry
     try:
-        return design_on(problem, reference, grid, ceiling, recipe=recipe).summary.to_json()
+        return design_on(problem, reference, *known, refit=True).summary.to_json()
     except InputError:  # too large for this method
         return None
 
@@ -109,17 +108,17 @@ class Finalists:
             cost(narrow[:2], runner.part(1, 1))
 
     def _trade_qubits(self, runner: Runner) -> None:
-        """Cost the best grid as narrow as it can be, with no limit, and at some limits between."""
+        """Cost the best grid and bits at their narrowest, with no limit, and at limits between."""
         best, settings = self.best, self.problem.settings
         if any(best.rank(settings)[:2]):
             return
         free = self.problem.with_settings(objective="t_count")
-        recipe, rules = Recipe.from_json(best.precision), ", tuned" * settings.tuned
+        rules = ", tuned" * settings.tuned
 
         def entries(limits: Sequence[int | None]) -> dict[str, Entry]:
             return {
                 f"{Layout.of(best.grid)}{rules} in {limit or 'any number of'} qubits": Entry(
-                    free.with_settings(max_qubits=limit), best.grid, best.ceiling, recipe
+                    free.with_settings(max_qubits=limit), best.grid, best.ceiling, best.precision
                 )
                 for limit in limits
             }

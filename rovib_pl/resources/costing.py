@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -23,12 +24,14 @@ from rovib_pl.errors import InputError
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.resources.budget import ErrorBudget, Objective
 from rovib_pl.resources.search import PrecisionSearch, Requirements, Trial
-from rovib_pl.resources.targets import EncodedLevels, Targets
+from rovib_pl.resources.targets import EncodedLevels, Targets, zeta_floor
+from rovib_pl.solvers.states import DenseStates
 
 __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
 # Each of these trades the time of costing against the chance of missing the cheapest recipe.
-_WORTH_SEARCHING = 1.5  # a recipe is searched if its first guess is within this of the best guess
+_WORTH_SEARCHING = 1.25  # a recipe is searched if its first guess is within this of the best guess
+_WORTH_REFINING = 1.05  # and site by site, if it is still within this after that
 _NEARLY_FITS = 12  # qubits that a search of the bits may still save
 
 
@@ -42,7 +45,6 @@ class Costing:
     walk: Walk
     precision: dict[str, Any]
     effective_zeta: float
-    floor: float | None
     energies: np.ndarray
     budget: ErrorBudget
     qpe_error: float
@@ -53,6 +55,13 @@ class Costing:
     verified: bool
     breakdown: tuple[Row, ...]
     unmet: str | None
+    has_whole_states: bool = False
+
+    @functools.cached_property
+    def floor(self) -> float | None:
+        """The least zeta of any encoding of this operator, if the grid is small enough to tell."""
+        is_known = self.verified and self.has_whole_states
+        return zeta_floor(self.encoding, self.energies[0]) if is_known else None
 
     @property
     def max_level_error(self) -> float:
@@ -92,12 +101,20 @@ def cost(
     objective: Objective = "t_count",
     precision: Mapping[str, Any] | None = None,
     confidence: float | None = None,
+    refit: bool = False,
 ) -> Costing:
-    """Choose a recipe and a precision, or rebuild a saved `precision`, and check it."""
+    """Choose a recipe and a precision, or rebuild a saved `precision`, and check it.
+
+    To `refit` a saved precision is to keep its bits, and choose its lookups for these limits.
+    """
     wanted = Requirements(tolerance, max_qubits, objective, confidence)
     if precision is not None:
         recipe, chosen = _from_json(precision)
         search = _search(hamiltonian, recipe, targets, wanted)
+        if refit:
+            return _costing(
+                search, *_settled(search, search.truncated(search.with_bits(chosen.bits)))
+            )
         return _costing(search, *_checked(search, search.trial(chosen)))
     searches = list(_searches(hamiltonian, method, targets, wanted))
     if (
@@ -108,14 +125,21 @@ def cost(
         for rival in PAPER_METHODS:
             with contextlib.suppress(InputError):  # too large for this method
                 searches += _searches(hamiltonian, rival, targets, wanted)
-    guesses = [(search.first_guess().rank, search) for search in searches]
-    best = min((rank for rank, _ in guesses), key=lambda rank: rank[1:])
-    searched = [
-        (search, *_settled(search))
-        for rank, search in guesses
-        if rank[1] < best[1] + _NEARLY_FITS and (best[1] or rank[2] <= _WORTH_SEARCHING * best[2])
-    ]
-    return _costing(*min(searched, key=lambda result: result[1].rank))
+    guessed = _leading({search: search.first_guess() for search in searches}, _WORTH_SEARCHING)
+    grouped = _leading({search: search.by_groups() for search in guessed}, _WORTH_REFINING)
+    settled = [(s, *_settled(s, s.by_sites(trial))) for s, trial in grouped.items()]
+    return _costing(*min(settled, key=lambda result: result[1].rank))
+
+
+def _leading(trials: dict[PrecisionSearch, Trial], factor: float) -> dict[PrecisionSearch, Trial]:
+    """Those that nearly fit the qubit limit, and cost at most `factor` times the least."""
+    excess, least = min(trial.rank[1:] for trial in trials.values())
+    return {
+        search: trial
+        for search, trial in trials.items()
+        if trial.rank.excess_qubits < excess + _NEARLY_FITS
+        and (excess or trial.rank.cost <= factor * least)
+    }
 
 
 def rough_toffolis(
@@ -168,9 +192,8 @@ def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
     return points <= (2**10 if cramped else 2**7)
 
 
-def _settled(search: PrecisionSearch) -> tuple[Trial, np.ndarray | None]:
-    """The searched precision, made finer for as long as the eigensolve finds that this pays."""
-    predicted = search.search()
+def _settled(search: PrecisionSearch, predicted: Trial) -> tuple[Trial, np.ndarray | None]:
+    """A searched precision, made finer for as long as the eigensolve finds that this pays."""
     trial, energies = _checked(search, predicted)
     while trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error:
         finer = predicted.precision.finer(range(len(predicted.precision.bits)), 1)
@@ -193,11 +216,7 @@ def _checked(search: PrecisionSearch, trial: Trial) -> tuple[Trial, np.ndarray |
 
 def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None) -> Costing:
     walk, recipe = Walk(trial.circuit), dataclasses.replace(search.recipe, fit=search.exact.fit)
-    floor = None
-    if not search.targets.verify:
-        energies = None
-    elif search.levels and energies is not None:
-        floor = search.levels.zeta_floor(trial.encoding, energies[0])
+    energies = energies if search.targets.verify else None
     return Costing(
         method=search.recipe.form,
         recipe=recipe,
@@ -206,7 +225,6 @@ def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None)
         precision={**recipe.to_json(), **dataclasses.asdict(trial.precision)}
         | {"bits": list(trial.precision.bits)},
         effective_zeta=trial.effective_zeta,
-        floor=floor,
         energies=np.asarray(search.targets.reference) if energies is None else energies,
         budget=dataclasses.replace(trial.budget, tolerance=search.wanted.tolerance),
         qpe_error=trial.budget.qpe_error,
@@ -217,6 +235,7 @@ def _costing(search: PrecisionSearch, trial: Trial, energies: np.ndarray | None)
         verified=energies is not None,
         breakdown=trial.encoding.breakdown(walk),
         unmet=_unmet(trial, search.wanted),
+        has_whole_states=isinstance(search.targets.states, DenseStates),
     )
 
 

@@ -24,6 +24,8 @@ _MOST_SINGLE_SITES = 32  # with more sites than this, bits change only in groups
 _SMALLEST_TRUNCATED = 10  # address bits; Walsh lookups win on less only if qubits are short
 _LEAST_GAIN = 5e-4  # of the cost: less is not worth another step
 
+_VALUES = ("angles", "potential", "table")  # the kinds of site whose bits change the operator
+
 
 @dataclass(frozen=True)
 class Requirements:
@@ -116,28 +118,43 @@ class PrecisionSearch:
         """A sensible precision, found without a search of the bits."""
         sites = self._quantise.sites
         resolution = self._unrounded.resolution(len(sites), bool(self._levels))
-        return self._fit_width(self.trial(Precision(bits_for(sites, resolution))))
+        return self.with_bits(bits_for(sites, resolution))
 
-    def search(self) -> Trial:
-        """The cheapest precision that a descent from the first guess finds."""
-        weights, values = self._sites("weights"), self._sites("angles", "potential", "table")
-        best = self.first_guess()
-        if self._where(lambda site: site.kind != "weights" and site.node.is_slow):
-            # Each trial takes seconds, so make only those that the requirements need.
+    def by_groups(self) -> Trial:
+        """The best precision that changing whole kinds of sites finds, from the first guess."""
+        best, values = self.first_guess(), self._sites(*_VALUES)
+        if self._is_slow:  # make only the trials that the requirements need
             return self._climb(best, values) if any(best.rank[:2]) else best
-        best = self._best_weights(best, weights)
+        best = self._best_weights(best, self._sites("weights"))
         groups = [values]
         if "by_levels" in self.recipe.passes:
-            groups += map(self._sites, ("angles", "potential", "table"))
+            groups += map(self._sites, _VALUES)
         for group in (*groups, values):
             best = self._climb(best, group)
-        best = self._fit_width(best)
-        if self._levels and len(values) <= _MOST_SINGLE_SITES:
+        return self._fit_width(best)
+
+    def by_sites(self, best: Trial) -> Trial:
+        """What changing one site at a time, and then truncating, makes of `best`."""
+        values = self._sites(*_VALUES)
+        if self._levels and len(values) <= _MOST_SINGLE_SITES and not self._is_slow:
             # A small table's rounding error is erratic in its bits, so look past the neighbours.
-            for site in (*weights, *values):
+            for site in (*self._sites("weights"), *values):
                 changed = (best.precision.finer([site], change) for change in (-1, -2, -3, 1))
                 best = self._best(best, changed)
-        return self._fit_width(self._truncate(best))
+        return self.truncated(best)
+
+    def truncated(self, best: Trial) -> Trial:
+        """`best`, or its bits with Walsh lookups that drop terms of the potential, if those win."""
+        return best if self._is_slow else self._fit_width(self._truncate(best))
+
+    def with_bits(self, bits: tuple[int, ...]) -> Trial:
+        """These bits, with the best width for lookups."""
+        return self._fit_width(self.trial(Precision(bits)))
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether each trial takes seconds."""
+        return bool(self._where(lambda site: site.kind != "weights" and site.node.is_slow))
 
     def _sites(self, *kinds: str) -> list[int]:
         return self._where(lambda site: site.kind in kinds)

@@ -13,6 +13,7 @@ from rovib_pl.encoding.nodes.sums import Sum
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.quantise import Marginal
 from rovib_pl.encoding.tree import Encoding
+from rovib_pl.execution.threads import on_one_thread
 from rovib_pl.hamiltonian.product import operator_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.solvers.differences import changed_levels
@@ -123,14 +124,6 @@ class EncodedLevels:
         errors = targets.errors and {**targets.errors, "grid": _distance(own, targets.reference)}
         return replace(targets, states=replace(self._states, energies=own), errors=errors)
 
-    def zeta_floor(self, encoding: Encoding, lowest_level: float) -> float | None:
-        """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""
-        if not isinstance(self._states, DenseStates):
-            return None
-        sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
-        top = highest_level(encoding.root.operator(sizes), sizes, bottom)
-        return float(top + encoding.offset - lowest_level) / 2
-
     @functools.cached_property
     def _on_registers(self) -> States:
         return self._states.transformed(_embedding(self._exact, self._exact.sizes))
@@ -144,6 +137,14 @@ class EncodedLevels:
         """What is missing because the states are not exact, which is the same for every tree."""
         within = np.linalg.eigvalsh(self._states.simplified().expectation(self._hamiltonian))
         return np.asarray(self._states.energies - within)
+
+
+@on_one_thread
+def zeta_floor(encoding: Encoding, lowest_level: float) -> float:
+    """Half the spectral range of the encoded operator: no encoding of it has a smaller zeta."""
+    sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
+    top = highest_level(encoding.root.operator(sizes), sizes, bottom)
+    return float(top + encoding.offset - lowest_level) / 2
 
 
 def _distance(levels: np.ndarray, others: np.ndarray) -> float:

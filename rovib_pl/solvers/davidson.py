@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from rovib_pl.errors import InputError
+from rovib_pl.solvers.batches import in_batches
 from rovib_pl.solvers.orthonormal import orthonormal
 from rovib_pl.solvers.preconditioner import Preconditioner
 from rovib_pl.solvers.states import DenseStates
@@ -14,7 +15,6 @@ from rovib_pl.solvers.states import DenseStates
 MAX_ELEMENTS = 1 << 25  # grid points times states; each takes about 80 bytes of memory
 _DENSE_SIZE = 400  # up to this many points, diagonalising the whole matrix beats iterating
 _MAX_ITERATIONS = 3000  # more would only delay the error for an operator that cannot converge
-_CACHE_ELEMENTS = 1 << 16  # larger batches leave the cache, and smaller ones pay for more calls
 
 
 def block_size(count: int) -> int:
@@ -41,13 +41,13 @@ def davidson(
     check_size(size, count)
 
     def times(vectors: np.ndarray) -> np.ndarray:
-        return _in_batches(lambda rows: product(vectors[rows].reshape(-1, *sizes)), vectors)
+        return in_batches(lambda rows: product(vectors[rows].reshape(-1, *sizes)), vectors)
 
     def preconditioned(vectors: np.ndarray, heights: np.ndarray) -> np.ndarray:
         if preconditioner is None:
             return vectors
         shaped = vectors.reshape(-1, *sizes)
-        return _in_batches(lambda rows: preconditioner(shaped[rows], heights[rows]), vectors)
+        return in_batches(lambda rows: preconditioner(shaped[rows], heights[rows]), vectors)
 
     if is_dense(sizes, count, follow):
         energies, states = np.linalg.eigh(times(np.eye(size)))
@@ -120,15 +120,6 @@ def _iterate(
         "the eigensolver did not converge, as happens when the potential has huge values on the "
         "grid; set a ceiling on the potential"
     )
-
-
-def _in_batches(function: Callable[[slice], np.ndarray], vectors: np.ndarray) -> np.ndarray:
-    """Call `function` on a few rows at a time, so that its work stays in the processor's cache."""
-    step, result = max(1, _CACHE_ELEMENTS // vectors.shape[1]), np.empty_like(vectors)
-    for start in range(0, len(vectors), step):
-        rows = slice(start, start + step)
-        result[rows] = np.reshape(function(rows), result[rows].shape)
-    return result
 
 
 def is_dense(sizes: Sequence[int], count: int, follow: bool = False) -> bool:

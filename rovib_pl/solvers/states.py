@@ -9,10 +9,10 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from rovib_pl._arrays import Array
 from rovib_pl.errors import InputError
-from rovib_pl.hamiltonian.product import Operator, apply
+from rovib_pl.hamiltonian.product import Operator, operator_of
 from rovib_pl.hamiltonian.terms import Hamiltonian, ProductSum
+from rovib_pl.solvers.batches import in_batches
 from rovib_pl.solvers.train import measure
 from rovib_pl.solvers.train.products import products_of
 from rovib_pl.solvers.train.train import Train, train_of
@@ -45,7 +45,7 @@ class States(ABC):
         """The number of points of each mode."""
 
     @abstractmethod
-    def expectation(self, operator: Observable) -> Array:
+    def expectation(self, operator: Observable) -> np.ndarray:
         """The matrix <i|operator|j> between the states."""
 
     @abstractmethod
@@ -121,10 +121,10 @@ class DenseStates(States):
     def sizes(self) -> tuple[int, ...]:
         return self.vectors.shape[1:]
 
-    def expectation(self, operator: Observable) -> Array:
-        is_terms, count = isinstance(operator, Hamiltonian), len(self.vectors)
-        images = apply(operator, self.vectors) if is_terms else operator(self.vectors)  # type: ignore[arg-type,operator]
-        return self.vectors.reshape(count, -1) @ images.reshape(count, -1).T
+    def expectation(self, operator: Observable) -> np.ndarray:
+        product = operator_of(operator) if isinstance(operator, Hamiltonian) else operator
+        flat = self.vectors.reshape(len(self.vectors), -1)
+        return flat @ in_batches(lambda rows: product(self.vectors[rows]), flat).T
 
     def marginal(
         self, modes: Sequence[int], pairs: Sequence[tuple[int, int]] | None = None
@@ -199,7 +199,7 @@ class TrainStates(States):
     def sizes(self) -> tuple[int, ...]:
         return self.train.sizes
 
-    def expectation(self, operator: Observable) -> Array:
+    def expectation(self, operator: Observable) -> np.ndarray:
         assert isinstance(operator, Hamiltonian | Operator)
         sites = measure.exact_sites(products_of(operator, self.sizes), self.train.order)
         return measure.expectation(self.as_train(), sites)

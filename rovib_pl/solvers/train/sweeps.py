@@ -54,6 +54,8 @@ def diagonalised(train: Train, sites: Sequence[Site]) -> tuple[Train, np.ndarray
     return replace(train, block=np.tensordot(mixtures.T, train.block, 1)), energies
 
 
+# OpenBLAS can raise this flag in single precision on finite numbers. A real NaN stops `eigh`.
+@np.errstate(invalid="ignore")
 def sweep(
     hamiltonian: Compressed,
     train: Train,

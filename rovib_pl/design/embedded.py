@@ -1,17 +1,22 @@
 """A grid's errors for many modes: each is solved with the others in their reference states."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from rovib_pl._arrays import Array
 from rovib_pl.design.accuracy import NEARBY, GridErrors, Signed
 from rovib_pl.design.embedded_mode import EmbeddedLevels, ModeMatrices
-from rovib_pl.design.nearby import FORCE_CONSTANTS, ModeChanges, mode_changes
+from rovib_pl.design.nearby import ModeChanges, mode_changes
 from rovib_pl.design.problem import Problem
 from rovib_pl.design.reference import Reference
-from rovib_pl.design.reference_states import basis_overlaps, cluster_means
+from rovib_pl.design.reference_states import (
+    basis_overlaps,
+    cluster_means,
+    cluster_window,
+    subspace_weights,
+)
 from rovib_pl.dvr.basis import Basis
 from rovib_pl.grids.growth import Solution
 from rovib_pl.hamiltonian.build import build_hamiltonian
@@ -24,7 +29,6 @@ from rovib_pl.solvers.differences import changed_levels
 from rovib_pl.solvers.mode_problems import mode_problems
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import DenseStates, States
-from rovib_pl.wells.well import well_of
 
 # More Schmidt vectors make a mode's error truer, and each grid slower to judge, as their cube.
 _MOST_SCHMIDT_VECTORS = 48
@@ -52,8 +56,11 @@ class _Mode:
 
     def nearby_errors(self, basis: Basis, found: EmbeddedLevels) -> np.ndarray:
         """How much each change of the surface moves each level's error, to first order."""
-        exact = self.changes(self.basis.points) @ self.exact.densities.T
-        return self.changes(basis.points) @ found.densities.T - exact
+        return self.changes(basis.points) @ found.densities.T - self._exact_shifts
+
+    @cached_property
+    def _exact_shifts(self) -> np.ndarray:
+        return self.changes(self.basis.points) @ self.exact.densities.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +105,15 @@ class EmbeddedErrors:
         errors = np.array([(own.energies - mode.exact.energies)[:count] for (mode, _), own in rows])
         nearby = np.array([mode.nearby_errors(b, own) for (mode, b), own in rows]) @ self._means.T
         by_mode = (abs(errors) + abs(nearby).sum(axis=1)).max(axis=1)
-        overlaps = (np.array(squares) * self._is_degenerate).sum(axis=2).clip(max=1).prod(axis=0)
+        overlaps = self._weights(np.array(squares)).prod(axis=0)
         signed = {"grid": errors, NEARBY: np.vstack(list(nearby))}
         return GridErrors(signed, by_mode, overlaps[:count], work=(grid, found))
 
     def check(self, grid: Grid, hamiltonian: Hamiltonian, ceiling: float | None) -> GridErrors:
         estimate, settings = self.measure(grid, hamiltonian, None), self.problem.settings
         count, carried = settings.levels, _carried(self._solution, grid)
-        unverified = replace(estimate, states=_lowest(carried, self.reference.energies))
+        best = replace(carried.lowest(count), energies=self.reference.energies)
+        unverified = replace(estimate, states=best)
         if self.reference.convergence is None:
             return unverified
         # A rough train's levels are far less exact than their change from one grid to another.
@@ -129,8 +137,8 @@ class EmbeddedErrors:
             "eigensolver": np.full((1, count), solver_error),
             NEARBY: estimate.signed[NEARBY],
         }
-        overlaps = (found.overlaps(carried) ** 2 * self._is_degenerate).sum(axis=1).clip(max=1)
-        states = _lowest(found, energies)
+        overlaps = self._weights(found.overlaps(carried) ** 2)
+        states = replace(found.lowest(count), energies=energies)
         return GridErrors(signed, estimate.by_mode, overlaps[:count], states, verified=True)
 
     def adjoint(self, errors: GridErrors, weights: Signed) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -172,16 +180,13 @@ class EmbeddedErrors:
     def _energies(self) -> np.ndarray:
         return np.append(self.reference.energies, self.reference.beyond)
 
-    @property
-    def _is_degenerate(self) -> np.ndarray:
-        energies = self._energies
-        return abs(energies[:, None] - energies) <= self.problem.settings.tolerance
+    def _weights(self, squares: np.ndarray) -> np.ndarray:
+        return subspace_weights(squares, self._energies, self.problem.settings.tolerance)
 
     @property
     def _means(self) -> np.ndarray:
         """A change of the surface mixes close levels, so only their mean shift is meaningful."""
-        quanta = well_of(self.problem.molecule, self._solution.grid.coordinates).quanta
-        window = FORCE_CONSTANTS * quanta.mean()
+        window = cluster_window(self.problem.molecule, self._solution.grid.coordinates)
         means = cluster_means(self._energies, len(self.reference.energies), window)
         return np.pad(means, ((0, 0), (0, len(self._energies) - means.shape[1])))
 
@@ -193,24 +198,16 @@ def _embedded_modes(molecule: Molecule | Model, solution: Solution, j: int) -> t
     bases = tuple(replace(b, size=max(b.size + 2, 12) | b.size % 2) for b in solution.grid.bases)
     fine = replace(solution.grid, bases=bases)
     hamiltonian = build_hamiltonian(molecule, fine, j)
-    padded = zip(hamiltonian.transforms, solution.states.sizes, strict=True)
-    states = solution.states.transformed([transform[:, :size] for transform, size in padded])
+    states = solution.on_points_of(hamiltonian)
     problems, modes = mode_problems(states, hamiltonian, _MOST_SCHMIDT_VECTORS), []
     for k, (basis, problem) in enumerate(zip(bases, problems, strict=False)):
         matrices = ModeMatrices.independent(hamiltonian, k)
-        couplings = problem.split(matrices.of(hamiltonian))
-        exact = EmbeddedLevels.solve(couplings, matrices.of(hamiltonian), problem.coefficients)
+        own = matrices.of(hamiltonian)
+        couplings = problem.split(own)
+        exact = EmbeddedLevels.solve(couplings, own, problem.coefficients)
         changes = mode_changes(molecule, fine, k, float(solution.energies[-1]))
         modes.append(_Mode(matrices, couplings, basis, fine.coordinates.periods[k], exact, changes))
     return tuple(modes)
-
-
-def _lowest(states: States, energies: np.ndarray) -> States:
-    """As many of the states as there are `energies`, which replace their rough ones."""
-    if isinstance(states, DenseStates):
-        states = replace(states, vectors=states.vectors[: len(energies)])
-    correction = np.broadcast_to(states.correction, len(states.energies))[: len(energies)]
-    return replace(states, energies=energies, correction=correction)
 
 
 def _carried(solution: Solution, grid: Grid) -> States:

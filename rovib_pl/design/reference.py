@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rovib_pl.design.nearby import FORCE_CONSTANTS
 from rovib_pl.design.problem import Problem
-from rovib_pl.design.reference_states import cluster_means
+from rovib_pl.design.reference_states import cluster_means, cluster_window
 from rovib_pl.errors import InputError
 from rovib_pl.grids.choices import coordinates_for
 from rovib_pl.grids.convergence import converged
@@ -21,7 +20,6 @@ from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.train.dmrg import MAX_LEVELS
-from rovib_pl.wells.well import well_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +108,7 @@ def _count_with_neighbours(problem: Problem, grid: Grid) -> int:
         coordinates=grid.coordinates,
         frame=grid.frame,
     )
-    window = FORCE_CONSTANTS * well_of(problem.molecule, grid.coordinates).quanta.mean()
+    window = cluster_window(problem.molecule, grid.coordinates)
     # Four more levels cover most degeneracies, and a second of work tells them from their gaps.
     more = max(count, min(count + 4, MAX_LEVELS))
     found = solve(problem.hamiltonian(first), more, tolerance=window / 3, work=3e10)

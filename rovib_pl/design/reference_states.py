@@ -15,7 +15,7 @@ from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.molecules.coordinates.system import Coordinates
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.solvers.solve import solve
-from rovib_pl.solvers.states import DenseStates, States
+from rovib_pl.solvers.states import States
 from rovib_pl.wells.well import well_of
 
 
@@ -39,11 +39,9 @@ class ReferenceStates:
 
     def overlaps(self, grid: Grid, states: States, window: float) -> np.ndarray:
         """Each target state's squared overlap with the converged ones within `window` cm^-1."""
-        periods, energies = grid.coordinates.periods, self.states.energies
-        maps = list(map(basis_overlaps, grid.bases, self.grid.bases, periods))
+        maps = list(map(basis_overlaps, grid.bases, self.grid.bases, grid.coordinates.periods))
         squares = states.overlaps(self.states.transformed(maps)) ** 2
-        is_degenerate = abs(energies[:, None] - energies) <= window
-        return np.minimum((squares * is_degenerate).sum(axis=1), 1)[: len(self.means)]
+        return subspace_weights(squares, self.states.energies, window)[: len(self.means)]
 
     @functools.cached_property
     def _true_shifts(self) -> np.ndarray:
@@ -52,6 +50,15 @@ class ReferenceStates:
     def _shifts(self, grid: Grid, states: States) -> np.ndarray:
         pairs = enumerate(zip(self.changes, grid.bases, strict=True))
         return np.vstack([change(b.points) @ states.marginal([k]).T for k, (change, b) in pairs])
+
+
+def subspace_weights(squares: np.ndarray, energies: np.ndarray, window: float) -> np.ndarray:
+    """Each state's weight in the converged states within `window` cm^-1 of its own level.
+
+    `squares` (..., states, converged states) are the squared overlaps with each of those.
+    """
+    is_degenerate = abs(energies[:, None] - energies) <= window
+    return np.minimum((squares * is_degenerate).sum(axis=-1), 1)
 
 
 def basis_overlaps(new: Basis, old: Basis, period: float | None) -> np.ndarray:
@@ -79,20 +86,24 @@ def reference_states(
     try:
         found = converged(molecule, coordinates, frame, count, j, tolerance / 5).solution
         hamiltonian = build_hamiltonian(molecule, found.grid, j)
-        start = found.states.transformed(hamiltonian.transforms)
+        start = found.on_points_of(hamiltonian)
         wanted = min(count + 2, math.prod(hamiltonian.sizes))  # the last level may have neighbours
         states = solve(hamiltonian, wanted, start=start, tolerance=state_tolerance(tolerance))
     except InputError:
         return None
-    window = FORCE_CONSTANTS * well_of(molecule, coordinates).quanta.mean()
-    means = cluster_means(states.energies, count, window)
-    kept, top = slice(means.shape[1]), float(found.energies[-1])
+    means = cluster_means(states.energies, count, cluster_window(molecule, coordinates))
+    top = float(found.energies[-1])
     return ReferenceStates(
         found.grid,
-        DenseStates(states.energies[kept], states.convergence, states.dense()[kept]),
+        states.lowest(means.shape[1]),
         tuple(mode_changes(molecule, found.grid, k, top) for k in range(len(found.grid.sizes))),
         means,
     )
+
+
+def cluster_window(molecule: Molecule | Model, coordinates: Coordinates) -> float:
+    """The distance in cm^-1 within which a nearby surface may mix two levels."""
+    return float(FORCE_CONSTANTS * well_of(molecule, coordinates).quanta.mean())
 
 
 def cluster_means(energies: np.ndarray, count: int, window: float) -> np.ndarray:

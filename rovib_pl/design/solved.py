@@ -18,7 +18,7 @@ from rovib_pl.hamiltonian.terms import Hamiltonian, Table
 from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.preconditioner import preconditioner
 from rovib_pl.solvers.solve import solve
-from rovib_pl.solvers.states import DenseStates, States
+from rovib_pl.solvers.states import States
 from rovib_pl.wells.well import well_of
 
 # The start grid, which is the largest, is solved when it is grown, checked and searched from.
@@ -172,8 +172,7 @@ class SolvedErrors:
     ) -> GridErrors:
         """The errors, given the `shifts` of the levels that are due to a ceiling."""
         grid, states, settings = solution.grid, solution.states, self.problem.settings
-        wanted = slice(settings.levels)
-        targets = DenseStates(states.energies[wanted], states.convergence, states.dense()[wanted])
+        wanted, targets = slice(settings.levels), states.lowest(settings.levels)
         signed, overlaps = {"grid": (targets.energies - self.reference.energies)[None]}, None
         if shifts is not None:
             signed = {"grid": signed["grid"] - shifts[wanted], "ceiling": shifts[None, wanted]}

@@ -9,6 +9,7 @@ import numpy as np
 
 from rovib_pl.hamiltonian.build import build_hamiltonian
 from rovib_pl.hamiltonian.grid import Grid
+from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import States
@@ -53,6 +54,11 @@ class Solution:
     def energies(self) -> np.ndarray:
         return self.states.energies
 
+    def on_points_of(self, hamiltonian: Hamiltonian) -> States:
+        """The states on the points of a Hamiltonian whose bases extend this grid's."""
+        known = zip(hamiltonian.transforms, self.states.sizes, strict=True)
+        return self.states.transformed([transform[:, :size] for transform, size in known])
+
 
 def solved_on(
     molecule: Molecule | Model,
@@ -68,9 +74,7 @@ def solved_on(
     The `options` are those of `solve`.
     """
     hamiltonian = build_hamiltonian(molecule, grid, j)
-    transforms, guess = hamiltonian.transforms, None
-    if start is not None and start.grid.families == grid.families:
-        known = zip(transforms, start.states.sizes, strict=True)
-        guess = start.states.transformed([transform[:, :size] for transform, size in known])
+    is_like = start is not None and start.grid.families == grid.families
+    guess = start.on_points_of(hamiltonian) if start and is_like else None
     states = solve(hamiltonian, count, start=guess, tolerance=tolerance, **options)
-    return Solution(grid, states.transformed([transform.T for transform in transforms]))
+    return Solution(grid, states.transformed([transform.T for transform in hamiltonian.transforms]))

@@ -34,9 +34,9 @@ class Entry(NamedTuple):
 
 @in_64_bits
 def _costed(reference: Reference, entry: Entry) -> dict[str, Any] | None:
-    problem, *known = entry
+    problem, grid, ceiling, precision = entry
     try:
-        return design_on(problem, reference, *known, refit=True).summary.to_json()
+        return design_on(problem, reference, grid, ceiling, precision, refit=True).summary.to_json()
     except InputError:  # too large for this method
         return None
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rovib_pl.encoding.nodes.base import Node
-from rovib_pl.encoding.nodes.sums import Sum
+from rovib_pl.encoding.nodes.sums import Sandwich, Sum
 from rovib_pl.encoding.padding import register_size
 from rovib_pl.encoding.quantise import Marginal
 from rovib_pl.encoding.tree import Encoding
@@ -81,7 +81,7 @@ class EncodedLevels:
         terms = root.terms if isinstance(root, Sum) else (root,)
         for term in terms:
             if term not in self._blocks:
-                self._blocks[term] = self._simplified.expectation(term.operator(encoding.sizes))
+                self._blocks[term] = _expectation(term, self._simplified)
         levels = np.linalg.eigvalsh(sum(self._blocks[term] for term in terms))
         return levels + encoding.offset + self._first_order_correction
 
@@ -145,6 +145,14 @@ def zeta_floor(encoding: Encoding, lowest_level: float) -> float:
     sizes, bottom = _checked_sizes(encoding), float(encoding.root.shift - encoding.zeta)
     top = highest_level(encoding.root.operator(sizes), sizes, bottom)
     return float(top + encoding.offset - lowest_level) / 2
+
+
+def _expectation(term: Node, states: States) -> np.ndarray:
+    """A term's matrix between the states. Whole vectors need the R of R' C R only once."""
+    sizes = states.sizes
+    if isinstance(states, DenseStates) and isinstance(term, Sandwich) and term.form != "cross":
+        states, term = states.applied(term.right.operator(sizes)), term.core
+    return states.expectation(term.operator(sizes))
 
 
 def _distance(levels: np.ndarray, others: np.ndarray) -> float:

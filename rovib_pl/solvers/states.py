@@ -16,6 +16,7 @@ from rovib_pl.solvers.batches import in_batches
 from rovib_pl.solvers.train import measure
 from rovib_pl.solvers.train.products import products_of
 from rovib_pl.solvers.train.train import Train, train_of
+from rovib_pl.solvers.train.uncompressed import matrix_of
 
 Observable: TypeAlias = Hamiltonian | Callable[[np.ndarray], np.ndarray]
 
@@ -74,6 +75,11 @@ class States(ABC):
         missing stays as it is. The results are not normalised again.
         """
 
+    def lowest(self, count: int) -> Self:
+        """The lowest `count` of the states."""
+        correction = np.broadcast_to(self.correction, len(self.energies))[:count]
+        return replace(self, energies=self.energies[:count], correction=correction)
+
     def simplified(self) -> Self:
         """Orthonormal states near these, whose expectation values are quick to find."""
         return self
@@ -122,9 +128,13 @@ class DenseStates(States):
         return self.vectors.shape[1:]
 
     def expectation(self, operator: Observable) -> np.ndarray:
+        return self.overlaps(self.applied(operator))
+
+    def applied(self, operator: Observable) -> Self:
+        """The operator times each state, with the same energies and not normalised again."""
         product = operator_of(operator) if isinstance(operator, Hamiltonian) else operator
-        flat = self.vectors.reshape(len(self.vectors), -1)
-        return flat @ in_batches(lambda rows: product(self.vectors[rows]), flat).T
+        images = in_batches(lambda rows: product(self.vectors[rows]), self.vectors)
+        return replace(self, vectors=images)
 
     def marginal(
         self, modes: Sequence[int], pairs: Sequence[tuple[int, int]] | None = None
@@ -141,8 +151,8 @@ class DenseStates(States):
     def overlaps(self, other: States) -> np.ndarray:
         if not isinstance(other, DenseStates):
             return other.overlaps(self).T
-        modes = list(range(1, self.vectors.ndim))
-        return np.tensordot(self.vectors, other.vectors, (modes, modes))
+        bras, kets = (each.vectors.reshape(len(each.vectors), -1) for each in (self, other))
+        return bras @ kets.T
 
     def transformed(self, matrices: Sequence[np.ndarray | None]) -> Self:
         vectors = self.vectors
@@ -155,6 +165,9 @@ class DenseStates(States):
                     vectors = vectors.reshape(-1, vectors.shape[-1]) @ np.asarray(matrix).T
                 vectors = vectors.reshape(*before, -1, *after)
         return replace(self, vectors=vectors)
+
+    def lowest(self, count: int) -> Self:
+        return replace(super().lowest(count), vectors=self.vectors[:count])
 
     def dense(self) -> np.ndarray:
         return self.vectors
@@ -201,8 +214,7 @@ class TrainStates(States):
 
     def expectation(self, operator: Observable) -> np.ndarray:
         assert isinstance(operator, Hamiltonian | Operator)
-        sites = measure.exact_sites(products_of(operator, self.sizes), self.train.order)
-        return measure.expectation(self.as_train(), sites)
+        return matrix_of(products_of(operator, self.sizes), self.as_train())
 
     def marginal(
         self, modes: Sequence[int], pairs: Sequence[tuple[int, int]] | None = None

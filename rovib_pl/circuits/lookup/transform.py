@@ -4,7 +4,7 @@ import numpy as np
 
 from rovib_pl.errors import InputError
 
-_COMPILED_FROM = 1 << 19  # below this, NumPy is done before numba has been imported
+_COMPILED_FROM = 1 << 17  # below this, a search's transforms take less time than importing numba
 
 
 def walsh_transform(array: np.ndarray) -> None:

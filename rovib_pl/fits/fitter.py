@@ -135,17 +135,19 @@ class Fitter:
             if terms > MAX_TERMS / 5 and terms * self.residual > 2 * MAX_TERMS * hopeless:
                 raise NoFitError(f"it would take far more than {MAX_TERMS} terms")
             previous, more = self.residual, min(max(150, int(0.8 * terms)), MAX_TERMS // 2)
-            self._refit(extended(self.samples, self.longest, self.peaks, more, self.order))
+            index = extended(self.samples, self.longest, self.peaks, more, self.order)
+            self._refit(index, self.longest)
 
     def _add(self, more: Samples) -> None:
         both = self.samples.joined(more)
         self.samples = replace(both, weights=both.weights / 2)
 
-    def _refit(self, index: np.ndarray) -> None:
+    def _refit(self, index: np.ndarray, known: Solution | None = None) -> None:
         # With fewer points to a term, a fit follows the chance of where they fell.
         while len(self.samples.values) < min(60 * len(index), 0.6 * MAX_POINTS):
             self._add(self._draw(len(self.samples.values)))
-        solution = least_squares(self.samples, index, self.peaks)
+            known = None
+        solution = least_squares(self.samples, index, self.peaks, known)
         error = self.samples.error(index, solution.coefficients)
         self.longest = solution.pruned(each=0.3 * error**2 / len(index))
         self.residual = self.samples.error(self.longest.index, self.longest.coefficients)

@@ -4,7 +4,7 @@ A product is a row of an index, as in a `Series`. Functions come as a `function_
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import inv
@@ -12,6 +12,7 @@ from scipy.linalg import inv
 from rovib_pl.molecules.surfaces.polynomial import factors_of, products
 
 _SLAB = 2048  # points whose products are held at once: faster matrix products against memory
+_BLOCK = 32  # products that are multiplied up at once, so that they stay in the cache
 # A term is charged as if this fraction of its peak were error. More keeps the one-norm and the
 # corners of a grid smaller, and needs more terms for the same accuracy.
 _PEAK_PENALTY = 1e-3
@@ -34,16 +35,23 @@ class Samples:
             part = slice(start, start + _SLAB)
             yield Samples(self.table[:, part].copy(), self.values[part], self.weights[part])
 
+    def columns(self, rows: np.ndarray) -> np.ndarray:
+        """The products of these `table_rows` at every point."""
+        columns = np.empty((len(rows), len(self.values)), self.table.dtype)
+        for start in range(0, len(rows), _BLOCK):
+            columns[start : start + _BLOCK] = products(self.table, rows[start : start + _BLOCK])
+        return columns
+
     def residuals(self, index: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         rows = table_rows(index)
-        fits = [coefficients @ products(slab.table, rows) for slab in self.slabs()]
+        fits = [coefficients @ slab.columns(rows) for slab in self.slabs()]
         return self.values - np.concatenate(fits)
 
     def averages(self, index: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sums of the products, and of the values, with each row of `weights`."""
         rows, parts = table_rows(index), np.split(weights, range(_SLAB, len(self.values), _SLAB), 1)
         pairs = zip(self.slabs(), parts, strict=True)
-        sums = [products(slab.table, rows) @ part.T for slab, part in pairs]
+        sums = [slab.columns(rows) @ part.T for slab, part in pairs]
         return np.sum(sums, axis=0), weights @ self.values
 
     def error(self, index: np.ndarray, coefficients: np.ndarray) -> float:
@@ -59,10 +67,11 @@ def table_rows(index: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The least-squares `coefficients` of the products `index`, and its normal matrix's inverse."""
+    """The least-squares `coefficients` of the products `index`, with the `normal` matrix."""
 
     index: np.ndarray
     coefficients: np.ndarray
+    normal: np.ndarray
     inverse: np.ndarray
 
     def pruned(self, each: float = np.inf, total: float = np.inf) -> "Solution":
@@ -85,8 +94,9 @@ class Solution:
             diagonal -= updates[step] ** 2
             kept[term] = False
         updates = updates[: np.count_nonzero(~kept), kept]
-        inverse = self.inverse[np.ix_(kept, kept)] - updates.T @ updates
-        return Solution(self.index[kept], coefficients[kept], inverse)
+        block = np.ix_(kept, kept)
+        inverse = self.inverse[block] - updates.T @ updates
+        return Solution(self.index[kept], coefficients[kept], self.normal[block], inverse)
 
     def updated(self, columns: np.ndarray, values: np.ndarray, errors: np.ndarray) -> "Solution":
         """The solution that also gives coefficients @ columns = values, by Woodbury's identity.
@@ -96,22 +106,32 @@ class Solution:
         responses = self.inverse @ columns
         gains = np.linalg.solve(np.diag(errors**2) + columns.T @ responses, responses.T)
         change = (values - self.coefficients @ columns) @ gains
-        return Solution(self.index, self.coefficients + change, self.inverse - responses @ gains)
+        normal = self.normal + (columns / errors**2) @ columns.T
+        inverse = self.inverse - responses @ gains
+        return Solution(self.index, self.coefficients + change, normal, inverse)
 
 
-def least_squares(samples: Samples, index: np.ndarray, peaks: np.ndarray) -> Solution:
-    """The best coefficients. `peaks` holds each table row's largest magnitude on a usual grid."""
-    rows = table_rows(index)
+def least_squares(
+    samples: Samples, index: np.ndarray, peaks: np.ndarray, known: Solution | None = None
+) -> Solution:
+    """The best coefficients. `peaks` holds each table row's largest magnitude on a usual grid.
+
+    A `known` solution, for the first products on the same samples, spares their part of the work.
+    """
+    rows, old = table_rows(index), len(known.index) if known else 0
     normal = np.diag((_PEAK_PENALTY * products(peaks, rows)) ** 2)
     right = np.zeros(len(index))
     for slab in samples.slabs():
         roots = np.sqrt(slab.weights)
-        columns = products(slab.table, rows)
+        columns = slab.columns(rows)
         columns *= roots
-        normal += columns @ columns.T
+        normal[old:, old:] += columns[old:] @ columns[old:].T
+        normal[old:, :old] += columns[old:] @ columns[:old].T
         right += columns @ (roots * slab.values)
+    if known:
+        normal[:old, :old], normal[:old, old:] = known.normal, normal[old:, :old].T
     inverse = inv(normal, assume_a="pos")
-    return Solution(index, inverse @ right, inverse)
+    return Solution(index, inverse @ right, normal, inverse)
 
 
 def extended(
@@ -129,9 +149,9 @@ def extended(
     overlaps = np.zeros((len(stems), len(peaks)))
     squares = (_PEAK_PENALTY * np.outer(products(peaks, rows), peaks)) ** 2
     for slab in samples.slabs():
-        residuals = slab.values - solution.coefficients @ products(slab.table, own_rows)
+        residuals = slab.values - solution.coefficients @ slab.columns(own_rows)
         table = slab.table.astype(np.float32)  # enough for a ranking, and twice as fast
-        columns = products(table, rows)
+        columns = replace(slab, table=table).columns(rows)
         overlaps += columns @ (table * (slab.weights * residuals).astype(np.float32)).T
         squares += columns**2 @ (table**2 * slab.weights.astype(np.float32)).T
     gains = (overlaps**2 / squares).reshape(len(stems), -1, modes)[:, 1:] * (stems == 0)[:, None]

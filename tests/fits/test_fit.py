@@ -93,6 +93,18 @@ def test_pruning_refits_as_a_fresh_solution_would():
     assert 0 < after - before < 0.01
 
 
+def test_a_known_solution_spares_work_and_changes_nothing():
+    random = np.random.default_rng(1)
+    x = random.normal(size=(3, 3000)) + random.normal(size=3000)
+    table = function_table([np.array([q**0, q, q**2]) for q in x])
+    samples = Samples(table, np.exp(x[0] / 3) * x[1] + x[2], np.full(3000, 1 / 3000))
+    index, peaks = np.array(list(np.ndindex(3, 3, 3))), np.ones(len(table))
+    known = least_squares(samples, index[:15], peaks).pruned(total=0.01)
+    longer = np.vstack([known.index, index[15:]])
+    fresh, spared = (least_squares(samples, longer, peaks, start) for start in (None, known))
+    assert spared.coefficients == pytest.approx(fresh.coefficients)
+
+
 def test_the_sampled_error_bounds_the_move_of_the_levels():
     model = random_field(4, 20)
     grid = start_grid(model, count=3, sizes=6)

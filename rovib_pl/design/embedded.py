@@ -25,16 +25,13 @@ from rovib_pl.hamiltonian.series import fit_of, series_of
 from rovib_pl.hamiltonian.terms import Hamiltonian
 from rovib_pl.molecules.molecule import Model, Molecule
 from rovib_pl.resources.budget import ErrorBudget
-from rovib_pl.solvers.differences import changed_levels
+from rovib_pl.solvers.differences import changed_levels, difference_error
 from rovib_pl.solvers.mode_problems import mode_problems
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.states import DenseStates, States
 
 # More Schmidt vectors make a mode's error truer, and each grid slower to judge, as their cube.
 _MOST_SCHMIDT_VECTORS = 48
-# The share of a train's own error that is charged for a difference between two like trains. Up to a
-# thirtieth has been seen. A larger share is safer, and takes more of the tolerance.
-_DIFFERENCE_ERROR = 1 / 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +124,12 @@ class EmbeddedErrors:
             energies, solver_error = found.energies, found.convergence
         else:
             energies = changed_levels(self._energies, carried, found)
-            solver_error = carried.convergence * _DIFFERENCE_ERROR
+            solver_error = difference_error(carried)
             # A train that has settled near its start inherits the start's error, and a little more.
             if not 1 <= found.convergence / carried.convergence <= 1.5:
                 solver_error = carried.convergence + found.convergence
+        if solver_error > settings.tolerance / 2:  # such a check says less than the estimate
+            return unverified
         energies = energies[:count]
         signed = {
             "grid": (energies - self.reference.energies)[None],

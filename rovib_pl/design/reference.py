@@ -15,9 +15,10 @@ from rovib_pl.grids.levels import rough_levels, within_reach
 from rovib_pl.grids.start import start_grid
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.hamiltonian.potential import MAX_ENTRIES
-from rovib_pl.hamiltonian.series import uses_series
+from rovib_pl.hamiltonian.series import fit_of, uses_series
 from rovib_pl.resources.budget import ErrorBudget
 from rovib_pl.solvers.davidson import MAX_ELEMENTS, block_size
+from rovib_pl.solvers.differences import difference_error
 from rovib_pl.solvers.solve import solve
 from rovib_pl.solvers.train.dmrg import MAX_LEVELS
 
@@ -123,13 +124,18 @@ def _from_tensor_train(problem: Problem, grid: Grid) -> Reference:
     found = converged(problem.molecule, grid.coordinates, grid.frame, *request)
     energies, beyond = np.split(found.solution.energies, [settings.levels])
     caveat, states = found.caveat(settings.tolerance), (found.rough, tuple(beyond))
-    # The reference's own error is charged, so with more than this a verified design would be dear.
     has_limit = found.is_meaningful and not found.solution.states.lost_well
-    if has_limit and found.convergence <= settings.tolerance / 2:
+    # A check's own error is charged. Past half of what a fit leaves, a verified design is too dear.
+    check_error = found.convergence + difference_error(found.rough.states)
+    fit = fit_of(problem.molecule, grid.coordinates)
+    if has_limit and check_error <= (settings.tolerance - (fit.error if fit else 0.0)) / 2:
         return Reference(energies, found.convergence, None, caveat, *states)
     unverified = "The design is not verified: its errors are estimated from the best states found"
     if not found.is_meaningful:
         return Reference(energies, None, None, f"{caveat}. {unverified}", *states)
-    short = f"the levels could be converged only to {found.convergence:.2g} cm^-1. {unverified}"
+    short = (
+        f"the levels could be converged only to {found.convergence:.2g} cm^-1, and a design's "
+        f"checked only to {check_error:.2g}. {unverified}"
+    )
     notes = f"{short}. Also, {caveat}" if caveat else short
     return Reference(energies, None, found.convergence, notes, *states)

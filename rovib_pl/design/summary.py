@@ -24,13 +24,14 @@ class Summary:
     verified: bool
     tuned_because: str | None
 
-    def rank(self, settings: Settings) -> tuple[float, int, bool, int]:
-        """A sort key: the error and the qubits past their limits, a fallback, and then the cost."""
+    def rank(self, settings: Settings) -> tuple[float, int, bool, bool, int]:
+        """A sort key: the error and qubits past their limits, any weaker claim, then the cost."""
         qubits = self.logical_qubits
         return (
             max(self.max_level_error + self.qpe_error - settings.tolerance, 0.0),
             max(qubits - (settings.max_qubits or qubits), 0),
             self.tuned_because is not None,
+            not self.verified,
             self.t_count * (qubits if settings.objective == "volume" else 1),
         )
 

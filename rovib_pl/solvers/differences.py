@@ -4,6 +4,15 @@ import numpy as np
 
 from rovib_pl.solvers.states import States
 
+# The share of a train's own error that is charged for a difference between two like trains. Up to a
+# thirtieth has been seen. A larger share is safer, and takes more of the tolerance.
+_DIFFERENCE_SHARE = 1 / 20
+
+
+def difference_error(states: States) -> float:
+    """The error in cm^-1 of `changed_levels`, for solves that start from these rough states."""
+    return _DIFFERENCE_SHARE * states.convergence
+
 
 def changed_levels(levels: np.ndarray, before: States, after: States) -> np.ndarray:
     """The accurate `levels` of an operator, moved by the change that turned `before` into `after`.

@@ -110,6 +110,17 @@ def test_a_design_is_counted_and_verified_against_exact_levels():
     assert design.state_overlaps.min() > 0.99
 
 
+def test_a_check_too_rough_for_the_tolerance_leaves_an_estimate_and_no_failure(model, monkeypatch):
+    assert model.reference.convergence is not None
+    share = 1 / model.reference.rough.states.convergence  # the check is then good to 1 cm^-1
+    monkeypatch.setattr("rovib_pl.solvers.differences._DIFFERENCE_SHARE", share)
+    with pytest.warns(UserWarning, match="checked only to 1.*not verified"):
+        design = rovib_pl.estimate(
+            model.problem.molecule, levels=3, tolerance=0.5, method="centred-sum"
+        )
+    assert design.costing.counted and not design.costing.verified and not design.tuned
+
+
 def test_a_well_that_leaks_has_no_levels_but_its_circuit_is_counted():
     # Each pair of modes has a valley that falls away within the ground state's own width.
     powers = [2 * np.eye(8)[k] + np.eye(8)[(k + 1) % 8] for k in range(8)]

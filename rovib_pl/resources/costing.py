@@ -195,7 +195,10 @@ def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
 def _settled(search: PrecisionSearch, predicted: Trial) -> tuple[Trial, np.ndarray | None]:
     """A searched precision, made finer for as long as the eigensolve finds that this pays."""
     trial, energies = _checked(search, predicted)
-    while trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error:
+    while (
+        trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error
+        or trial.rank.excess_error > predicted.rank.excess_error
+    ):
         finer = predicted.precision.finer(range(len(predicted.precision.bits)), 1)
         predicted = search.trial(dataclasses.replace(finer, truncation=finer.truncation / 4))
         again = _checked(search, predicted)

@@ -22,7 +22,8 @@ def pad_table(table: Table, fill: Array) -> Table:
     if not any(after for _, after in widths):
         return Table(table.modes, values)
     # Not pad's own constant: JAX cannot differentiate in that alone.
-    added = np.pad(np.zeros(values.shape, bool), widths, constant_values=True)
+    added = np.ones([register_size(size) for size in values.shape], bool)
+    added[tuple(map(slice, values.shape))] = False
     return Table(table.modes, xp.where(added, fill, xp.pad(values, widths)))
 
 

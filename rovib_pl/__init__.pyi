@@ -1,4 +1,4 @@
-"""The public names. `__init__.py` reads this list, and so do type checkers."""
+# The public names, for `__init__.py` and type checkers. A docstring would hide the package's own.
 
 from . import simulation as simulation
 from . import templates as templates

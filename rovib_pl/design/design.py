@@ -41,7 +41,9 @@ class Design:
         grid: The grid.
         ceiling: The energy in cm^-1 at which the potential is capped, or None.
         hamiltonian: The Hamiltonian on the grid, with that ceiling.
-        costing: The circuit's norm, errors, gates and qubits.
+        costing: The cost of one phase estimation: its `t_count`, `logical_qubits`, `walk_steps` and
+            `toffoli_per_step`, the encoding's `zeta` and `shift`, the circuit's `energies` with
+            their `max_level_error`, and whether an eigensolve has `verified` them.
         unmet: None, or one line on why the design misses the tolerance or the qubit limit.
         states: The target states on the grid, or None if nothing was solved.
         state_overlaps: Each state's squared overlap with the converged one, or None.

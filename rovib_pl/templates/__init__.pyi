@@ -1,4 +1,4 @@
-"""The public names. `__init__.py` reads this list, and so do type checkers."""
+# The public names, for `__init__.py` and type checkers. A docstring would hide the package's own.
 
 from ._resources import GATE_SET as GATE_SET
 from ._resources import Resources as Resources

@@ -71,7 +71,7 @@ def _loaded(
     Wires are complemented first where that leaves fewer products, as it does beside padding.
     """
     places, states = range(len(address)), np.arange(len(turns))
-    forms = [normal_form(turns[states ^ mask], places) for mask in states]
+    forms = normal_form(turns[states ^ states[:, None]], places)  # a row for each mask
     mask = int(np.argmin(np.count_nonzero(forms, axis=1)))
     complement = list(load(None, mask, address))
     steps, wires = [*complement], {0: flag}

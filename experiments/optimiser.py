@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,17 @@ from rovib_pl.optimization.search import MOST_STEPS
 from rovib_pl.solvers.solve import solve
 from tests.molecules import published
 
-LEVELS = {"CO": 10, "water": 10, "H2S": 10}
+REQUESTS: dict[str, dict[str, Any]] = {
+    "CO": {"levels": 10},
+    "water": {"levels": 10},
+    "H2S": {"levels": 10},
+    "H2CO": {"levels": 10},
+    "methane": {"levels": 6, "max_qubits": 300},
+}
+PUBLISHED = {
+    "H2CO": (published.h2co, "h2co_ayty.json"),
+    "methane": (published.ch4, "ch4_trove.json"),
+}
 WATER_REQUESTS = {
     "default": {},
     "`--levels 1`": {"levels": 1},
@@ -27,13 +38,9 @@ WATER_REQUESTS = {
 
 def run(quick: bool, output: Path, checkpoint: Checkpoint) -> None:
     once = Runner(checkpoint=checkpoint).once
-    names, requests = (["CO"], {}) if quick else (LEVELS, WATER_REQUESTS)
+    names, requests = (["CO"], {}) if quick else (REQUESTS, WATER_REQUESTS)
     gains = [once(f"optax on {name}", lambda n=name: gain(n, quick)) for name in names]
     errors = [once(f"water {name}", lambda n=name: robustness(n)) for name in requests]
-    write(output, gains, errors)
-
-
-def write(output: Path, gains: list, errors: list) -> None:
     counts = ["Start", "No optax steps", "With optax", "Grid", "Qubits", "No steps / optax"]
     surfaces = ["PJT2", "Force constants", "Bonds", "Cubic terms", "Partridge-Schwenke"]
     write_report(
@@ -42,7 +49,7 @@ def write(output: Path, gains: list, errors: list) -> None:
         "What the optimiser gains, and whether its grids hold",
         "T counts for 1 cm⁻¹ under the default rules. With no optax steps, the search still picks "
         "sizes, families, coordinates and a first ceiling, and spends the time saved on more of "
-        "them.",
+        "them. H2CO and methane are on published surfaces, and methane is held to 300 qubits.",
         table(["Molecule", "Levels", *counts], gains),
         "Water's grid and ceiling, optimised on PJT2 and then solved on other surfaces. Each "
         "figure is the worst level error in cm⁻¹ against that surface's own converged levels, "
@@ -56,10 +63,10 @@ def write(output: Path, gains: list, errors: list) -> None:
 @on_one_thread
 def gain(name: str, quick: bool = False) -> list:
     """The T counts at the start, and after the search without and with optax."""
-    options = (
-        {"levels": 1, "sizes": 4, "families": "hermite"} if quick else {"levels": LEVELS[name]}
-    )
-    begun = first_design(checked_request(name.lower(), options, None, None), Runner())
+    options = {"levels": 1, "sizes": 4, "families": "hermite"} if quick else REQUESTS[name]
+    surface, file = PUBLISHED.get(name, (None, ""))
+    target = surface(load_data(file)) if surface else name.lower()
+    begun = first_design(checked_request(target, options, None, None), Runner())
     without, full = (improved(*begun, Runner(), steps).best for steps in (0, MOST_STEPS))
     counts = [design.costing.t_count for design in (begun[1], without, full)]
     qubits = full.costing.logical_qubits

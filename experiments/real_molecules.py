@@ -26,8 +26,8 @@ MOLECULES = {
     "uracil": ("Uracil", 3, 30),
     "naphthalene": ("Naphthalene", 3, 51),
 }
-# Random fields that nothing was tuned on: their modes, terms and degree. They are only estimated.
-RANDOM = {"sextic": (12, 1500, 6)}
+# The modes, terms and degree of random fields. They get `estimate` alone, with no limit on qubits.
+RANDOM = {"sextic": (12, 1500, 6), "large": (66, 25000, 4)}
 
 
 def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None:
@@ -69,8 +69,9 @@ def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None
         "mode, no limit on qubits, and no charge for the error of that basis. It is not optimised.",
         "## Time and memory",
         _resources(found),
-        "Each row is one process from a cold start. A random field played no part in the design of "
-        "any method. The search is local, and where it gains nothing the start is kept.",
+        "Each row is one process from a cold start. The random fields have three levels and no "
+        "limit on qubits. They are stiffer than real ones, and the larger needs about ten points a "
+        "mode. The search is local, and where it gains nothing the start is kept.",
     )
 
 
@@ -82,7 +83,9 @@ def measured(name: str) -> dict[str, Any]:
 
 def _design(name: str) -> dict[str, Any]:
     warnings.simplefilter("ignore")  # the designs' JSON holds what they would say
-    options = {"levels": MOLECULES[name][1] if name in MOLECULES else 3, "max_qubits": MAX_QUBITS}
+    options = {"levels": 3}
+    if name in MOLECULES:
+        options = {"levels": MOLECULES[name][1], "max_qubits": MAX_QUBITS}
     with tempfile.TemporaryDirectory() as folder:
         if name == "ch4":
             target = published.ch4(load_data("ch4_trove.json"))

@@ -85,6 +85,8 @@ def read_job(
         files = {key: File.read(place) for key, place in force_field_paths(path).items()}
         return Job(assemble(tables, files, None), tables, files)
     written = read_toml(File.read(path))
+    if not written:
+        raise InputError(f"{path.name} is empty; give a job or a finished force-field file")
     try:
         tables = _tables(written, name=path.stem)
         files = {key: File.read(place) for key, place in _data_paths(path, tables).items()}

@@ -228,6 +228,11 @@ def test_ethylene_oxide_equals_its_published_table(shared_format, shared_data):
     assert np.diag(model.metric) == pytest.approx(data["harmonic_wavenumbers"])
 
 
+def test_an_empty_log_is_called_empty(tmp_path):
+    with pytest.raises(InputError, match=r"freq\.log is empty"):
+        read_job(written(tmp_path, {"freq.log": ""}))
+
+
 def test_the_other_real_files(shared_format):
     water = read_job(shared_format("water.mop")).molecule
     along_bend = -4.3154e-08 + 3.76371204e-03 + 1.87766983e-04 - 9.743007e-06

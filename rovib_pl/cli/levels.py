@@ -73,7 +73,8 @@ def levels(
 
 def _report(record: dict[str, Any]) -> tuple[Any, ...]:
     from rovib_pl.cli.answer import model
-    from rovib_pl.cli.tables import labelled, points, table
+    from rovib_pl.cli.tables import labelled, table
+    from rovib_pl.design.display import points
 
     energies, grid = record["energies_cm1"], record["grid"]
     rows = ((k, f"{e:.4f}", f"{e - energies[0]:.4f}") for k, e in enumerate(energies))

@@ -8,7 +8,8 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from rovib_pl.cli.answer import Record, answer, model, probability, title
-from rovib_pl.cli.tables import MOST_ROWS, figure, labelled, points, table
+from rovib_pl.cli.tables import MOST_ROWS, figure, labelled, table
+from rovib_pl.design.display import points
 
 _NOT_PARAMETERS = ("label", "family", "size", "unit", "shape")
 _GLOSSARY = (

@@ -32,14 +32,6 @@ def labelled(paragraphs: Iterable[tuple[str, str]]) -> Table:
     return result
 
 
-def points(sizes: Sequence[int]) -> str:
-    """A grid's sizes, with powers for repeated ones if there are many modes."""
-    if len(sizes) <= 6:
-        return " x ".join(map(str, sizes))
-    powers = (f"{size}^{sizes.count(size)}" for size in sorted(set(sizes)))
-    return " x ".join(power.removesuffix("^1") for power in powers)
-
-
 def figure(value: float) -> str:
     """A count in full up to a million and an amount to four digits; beyond that, as 1.23e9."""
     if abs(value) >= 1e6:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rovib_pl.design.accuracy import NEARBY, ErrorModel, GridErrors
-from rovib_pl.design.display import comparison_table
+from rovib_pl.design.display import comparison_table, points
 from rovib_pl.design.embedded import EmbeddedErrors
 from rovib_pl.design.few_modes import FewModes
 from rovib_pl.design.implications import Machine, Physical, implications
@@ -103,7 +103,7 @@ class Design:
         return comparison_table({"design": self})
 
     def __repr__(self) -> str:
-        costing, sizes = self.costing, " x ".join(map(str, self.grid.sizes))
+        costing, sizes = self.costing, points(self.grid.sizes)
         return (
             f"Design({self.molecule.name!r}, {sizes} points, {costing.t_count:.3g} T, "
             f"{costing.logical_qubits} qubits, {'' if costing.verified else 'not '}verified"
@@ -183,9 +183,9 @@ def design_on(
 ) -> Design:
     """The cheapest design on this grid, or the one of a known `precision`, checked afresh.
 
-    To `refit` a precision is to keep its bits alone. A `recipe` spares the search among those that
-    the method allows. A grid that cannot meet the default rules gets a tuned design, as does one
-    that is known not to, for `tuned_because`.
+    With `refit`, the precision's bits are kept and its lookups are chosen anew. A `recipe` spares
+    the search among those that the method allows. A grid that cannot meet the default rules gets a
+    tuned design, as does one that is known not to, for `tuned_because`.
     """
     settings, grid = problem.settings, concrete(grid)
     model = error_model(problem, reference, grid)

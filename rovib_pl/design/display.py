@@ -1,8 +1,16 @@
-"""Designs as a table, for a notebook."""
+"""Grids as text, and designs as a table for a notebook."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+
+def points(sizes: Sequence[int]) -> str:
+    """A grid's sizes, with powers for repeated ones if there are many modes."""
+    if len(sizes) <= 6:
+        return " x ".join(map(str, sizes))
+    powers = (f"{size}^{sizes.count(size)}" for size in sorted(set(sizes)))
+    return " x ".join(power.removesuffix("^1") for power in powers)
 
 
 def comparison_table(designs: Mapping[str, Any]) -> str:
@@ -30,7 +38,7 @@ def _figures(design: Any) -> dict[str, str]:
     return {
         "T count of one run": f"{costing.t_count:.3g}{basis}",
         "Logical qubits": str(costing.logical_qubits),
-        "Grid": f"{grid.coordinates.name} {' x '.join(map(str, grid.sizes))}",
+        "Grid": f"{grid.coordinates.name} {points(grid.sizes)}",
         "Effective zeta (cm⁻¹)": f"{costing.effective_zeta:.3g}",
         "Toffolis a walk step": str(costing.toffoli_per_step),
         "Level error (cm⁻¹)": f"{costing.max_level_error:.2g} ({accuracy})",

@@ -10,7 +10,7 @@ from rovib_pl.design.accuracy import NEARBY, GridErrors, Signed
 from rovib_pl.design.embedded_mode import EmbeddedLevels, ModeMatrices
 from rovib_pl.design.nearby import ModeChanges, mode_changes
 from rovib_pl.design.problem import Problem
-from rovib_pl.design.reference import Reference
+from rovib_pl.design.reference import Reference, allowed_check_error
 from rovib_pl.design.reference_states import (
     basis_overlaps,
     cluster_means,
@@ -128,7 +128,7 @@ class EmbeddedErrors:
             # A train that has settled near its start inherits the start's error, and a little more.
             if not 1 <= found.convergence / carried.convergence <= 1.5:
                 solver_error = carried.convergence + found.convergence
-        if solver_error > settings.tolerance / 2:  # such a check says less than the estimate
+        if solver_error + self.reference.convergence > allowed_check_error(self.problem, grid):
             return unverified
         energies = energies[:count]
         signed = {

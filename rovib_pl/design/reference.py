@@ -73,6 +73,15 @@ def needs_states(problem: Problem, grid: Grid) -> bool:
     return not problem.tabulated and uses_series(problem.molecule, grid.coordinates)
 
 
+def allowed_check_error(problem: Problem, grid: Grid) -> float:
+    """The most that the reference and the solver may together be off, for a verified design.
+
+    Their error is charged, so past half of what a fit leaves such a design would be too dear.
+    """
+    fit = fit_of(problem.molecule, grid.coordinates)
+    return (problem.settings.tolerance - (fit.error if fit else 0.0)) / 2
+
+
 def reference_levels(problem: Problem, grid: Grid) -> Reference:
     """The target levels, converged well within the tolerance if an eigensolver can reach them."""
     if needs_states(problem, grid):
@@ -125,17 +134,16 @@ def _from_tensor_train(problem: Problem, grid: Grid) -> Reference:
     energies, beyond = np.split(found.solution.energies, [settings.levels])
     caveat, states = found.caveat(settings.tolerance), (found.rough, tuple(beyond))
     has_limit = found.is_meaningful and not found.solution.states.lost_well
-    # A check's own error is charged. Past half of what a fit leaves, a verified design is too dear.
+    assert found.rough is not None
     check_error = found.convergence + difference_error(found.rough.states)
-    fit = fit_of(problem.molecule, grid.coordinates)
-    if has_limit and check_error <= (settings.tolerance - (fit.error if fit else 0.0)) / 2:
+    if has_limit and check_error <= allowed_check_error(problem, grid):
         return Reference(energies, found.convergence, None, caveat, *states)
     unverified = "The design is not verified: its errors are estimated from the best states found"
     if not found.is_meaningful:
         return Reference(energies, None, None, f"{caveat}. {unverified}", *states)
     short = (
-        f"the levels could be converged only to {found.convergence:.2g} cm^-1, and a design's "
-        f"checked only to {check_error:.2g}. {unverified}"
+        f"the levels could be converged only to {found.convergence:.2g} cm^-1, and a design "
+        f"could be checked only to {check_error:.2g}. {unverified}"
     )
     notes = f"{short}. Also, {caveat}" if caveat else short
     return Reference(energies, None, found.convergence, notes, *states)

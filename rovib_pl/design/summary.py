@@ -3,10 +3,27 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rovib_pl.design.problem import Settings
 from rovib_pl.hamiltonian.grid import Grid
+
+
+class DesignRank(NamedTuple):
+    """How designs compare: by the limits that they miss, by what they cannot claim, and by cost."""
+
+    excess_error: float
+    excess_qubits: int
+    is_tuned: bool
+    is_estimated: bool
+    cost: int
+
+    @property
+    def misses_limits(self) -> bool:
+        return bool(self.excess_error or self.excess_qubits)
+
+    def claims_less_than(self, other: "DesignRank") -> bool:
+        return (self.is_tuned, self.is_estimated) > (other.is_tuned, other.is_estimated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +41,9 @@ class Summary:
     verified: bool
     tuned_because: str | None
 
-    def rank(self, settings: Settings) -> tuple[float, int, bool, bool, int]:
-        """A sort key: the error and qubits past their limits, any weaker claim, then the cost."""
+    def rank(self, settings: Settings) -> DesignRank:
         qubits = self.logical_qubits
-        return (
+        return DesignRank(
             max(self.max_level_error + self.qpe_error - settings.tolerance, 0.0),
             max(qubits - (settings.max_qubits or qubits), 0),
             self.tuned_because is not None,

@@ -123,7 +123,7 @@ def improved(
     problem, first = attained.problem, start.summary
     # No smaller grid saves a third of the narrowest design's qubits.
     too_wide = first.logical_qubits > 1.5 * (problem.settings.max_qubits or np.inf)
-    if attained.cause or (too_wide and not first.rank(problem.settings)[0]):
+    if attained.cause or (too_wide and not first.rank(problem.settings).excess_error):
         return Result(attained.answer(start), attained.answer(start))
     is_free = isinstance(problem.molecule, Molecule) and "frame" not in problem.choices
     frames = FRAME_NAMES if is_free and problem.settings.j and start.grid.sizes[1:] else ()

@@ -59,7 +59,8 @@ class Finalists:
         """Search from `grids`, then cost the winner under other qubit limits."""
         settings, late = self.problem.settings, runner.part(0.8, 0.8)
         self._search(self.problem, grids, runner.part(0, 0.8))
-        if not settings.tuned and any(self.best.rank(settings)[:3]):
+        rank = self.best.rank(settings)
+        if not settings.tuned and (rank.misses_limits or rank.is_tuned):
             self._search(self.problem.with_settings(tuned=True), grids, late)
         if settings.method == "auto" and self.best.encoding in PAPER_METHODS:
             # It won on a grid that was tuned for another, and may do better on its own.
@@ -74,12 +75,13 @@ class Finalists:
         )
 
     def front(self) -> tuple[FrontPoint, ...]:
-        """The designs that meet the tolerance, under rules as strict as the best one's."""
+        """The designs that meet the tolerance, and whose claims are as strong as the best one's."""
         points: list[FrontPoint] = []
+        best = self.best.rank(self.problem.settings)
         for design in sorted(self.designs, key=lambda d: (d.logical_qubits, d.t_count)):
             is_cheaper = not points or design.t_count < points[-1].t_count
-            is_as_strict = self.best.tuned_because or not design.tuned_because
-            if is_cheaper and is_as_strict and not design.rank(self.problem.settings)[0]:
+            rank = design.rank(self.problem.settings)
+            if is_cheaper and not rank.excess_error and not rank.claims_less_than(best):
                 qubits, layout = design.logical_qubits, str(Layout.of(design.grid))
                 points.append(FrontPoint(qubits, design.t_count, layout, design.verified))
         return tuple(points)
@@ -101,16 +103,18 @@ class Finalists:
 
         cost([winner] if self._is_slow(winner.grid) else [winner, *close], runner.part(0.8, 1))
         # The search's own measure of the errors may pass a grid that the fresh check does not.
-        if winner.is_sound and self.designs[-1].tuned_because and not problem.settings.tuned:
+        last, best = (design.rank(problem.settings) for design in (self.designs[-1], self.best))
+        has_failed = last.is_tuned or last.claims_less_than(best)
+        if winner.is_sound and has_failed and not problem.settings.tuned:
             cost(sound[:1], runner.part(1, 1))
-        if problem.settings.objective == "volume" or any(self.best.rank(problem.settings)[:2]):
+        if problem.settings.objective == "volume" or self.best.rank(problem.settings).misses_limits:
             narrow = sorted(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes)))
             cost(narrow[:2], runner.part(1, 1))
 
     def _trade_qubits(self, runner: Runner) -> None:
         """Cost the best grid and bits at their narrowest, with no limit, and at limits between."""
         best, settings = self.best, self.problem.settings
-        if any(best.rank(settings)[:2]):
+        if best.rank(settings).misses_limits:
             return
         free = self.problem.with_settings(objective="t_count")
         rules = ", tuned" * settings.tuned

@@ -121,6 +121,14 @@ def test_a_check_too_rough_for_the_tolerance_leaves_an_estimate_and_no_failure(m
     assert design.costing.counted and not design.costing.verified and not design.tuned
 
 
+def test_one_grids_rough_check_gives_way_to_the_estimate(model, monkeypatch):
+    grid = model.problem.start_grid(sizes=6)
+    hamiltonian = model.problem.hamiltonian(grid)
+    assert model.check(grid, hamiltonian, None).verified
+    monkeypatch.setattr("rovib_pl.design.embedded.allowed_check_error", lambda *_: 0.0)
+    assert not model.check(grid, hamiltonian, None).verified
+
+
 def test_a_well_that_leaks_has_no_levels_but_its_circuit_is_counted():
     # Each pair of modes has a valley that falls away within the ground state's own width.
     powers = [2 * np.eye(8)[k] + np.eye(8)[(k + 1) % 8] for k in range(8)]

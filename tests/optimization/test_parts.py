@@ -14,8 +14,10 @@ from rovib_pl.design.problem import Problem, Settings
 from rovib_pl.design.reference import Reference, reference_levels
 from rovib_pl.design.reference_states import cluster_means
 from rovib_pl.design.solved import SolvedErrors
+from rovib_pl.design.summary import Summary
 from rovib_pl.execution.uncompiled import uncompiled
 from rovib_pl.optimization.descent import Loss, descend
+from rovib_pl.optimization.finalists import Finalists
 from rovib_pl.optimization.loss import fragility_penalty, log_inflation
 from rovib_pl.optimization.parameters import Parameters
 from tests.optimization.systems import coupled_oscillators, morse_levels, morse_model
@@ -110,3 +112,15 @@ def test_the_estimate_covers_waters_true_error(water_loss, sizes):
     grid = WATER.start_grid(sizes=sizes)
     estimated = FewModes(WATER, grid.coordinates).measure(grid).total
     assert 0.01 * estimated < water_loss.at(grid, None).errors.total < estimated
+
+
+def test_a_cheaper_estimate_displaces_no_verified_design():
+    def design(t_count, qubits, verified):
+        return Summary(
+            WATER.start_grid(), None, "direct", {}, t_count, qubits, 0, 1, verified, None
+        )
+
+    designs = [design(900, 100, True), design(500, 90, False), design(800, 120, True)]
+    finalists = Finalists(WATER, None, 0, designs)
+    assert finalists.best is designs[2]
+    assert [point.t_count for point in finalists.front()] == [900, 800]

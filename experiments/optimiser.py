@@ -26,8 +26,8 @@ REQUESTS: dict[str, dict[str, Any]] = {
     "methane": {"levels": 6, "max_qubits": 300},
 }
 PUBLISHED = {
-    "H2CO": (published.h2co, "h2co_ayty.json"),
-    "methane": (published.ch4, "ch4_trove.json"),
+    "H2CO": lambda: published.h2co(load_data("h2co_ayty.json")),
+    "methane": lambda: published.ch4(load_data("ch4_trove.json")),
 }
 WATER_REQUESTS = {
     "default": {},
@@ -64,8 +64,7 @@ def run(quick: bool, output: Path, checkpoint: Checkpoint) -> None:
 def gain(name: str, quick: bool = False) -> list:
     """The T counts at the start, and after the search without and with optax."""
     options = {"levels": 1, "sizes": 4, "families": "hermite"} if quick else REQUESTS[name]
-    surface, file = PUBLISHED.get(name, (None, ""))
-    target = surface(load_data(file)) if surface else name.lower()
+    target = PUBLISHED[name]() if name in PUBLISHED else name.lower()
     begun = first_design(checked_request(target, options, None, None), Runner())
     without, full = (improved(*begun, Runner(), steps).best for steps in (0, MOST_STEPS))
     counts = [design.costing.t_count for design in (begun[1], without, full)]

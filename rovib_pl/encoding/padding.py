@@ -21,9 +21,9 @@ def pad_table(table: Table, fill: Array) -> Table:
     widths = [(0, register_size(size) - size) for size in values.shape]
     if not any(after for _, after in widths):
         return Table(table.modes, values)
-    # Not pad's own constant: JAX cannot differentiate in that alone.
     added = np.ones([register_size(size) for size in values.shape], bool)
     added[tuple(map(slice, values.shape))] = False
+    # Not pad's own constant: JAX cannot differentiate in that alone.
     return Table(table.modes, xp.where(added, fill, xp.pad(values, widths)))
 
 

@@ -67,7 +67,7 @@ def table_rows(index: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The least-squares `coefficients` of the products `index`, with the `normal` matrix."""
+    """Least-squares `coefficients` of the products `index`, and the `normal` matrix's `inverse`."""
 
     index: np.ndarray
     coefficients: np.ndarray

@@ -31,7 +31,7 @@ __all__ = ["Costing", "Targets", "cost", "rough_toffolis"]
 
 # Each of these trades the time of costing against the chance of missing the cheapest recipe.
 _WORTH_SEARCHING = 1.25  # a recipe is searched if its first guess is within this of the best guess
-_WORTH_REFINING = 1.05  # and site by site, if it is still within this after that
+_WORTH_REFINING = 1.05  # its single sites and truncation, if it is then within this of the best
 _NEARLY_FITS = 12  # qubits that a search of the bits may still save
 
 
@@ -55,11 +55,11 @@ class Costing:
     verified: bool
     breakdown: tuple[Row, ...]
     unmet: str | None
-    has_whole_states: bool = False
+    has_whole_states: bool
 
     @functools.cached_property
     def floor(self) -> float | None:
-        """The least zeta of any encoding of this operator, if the grid is small enough to tell."""
+        """The least zeta of any encoding of this operator, by an eigensolve if that is possible."""
         is_known = self.verified and self.has_whole_states
         return zeta_floor(self.encoding, self.energies[0]) if is_known else None
 
@@ -195,10 +195,7 @@ def _has_rivals(hamiltonian: Hamiltonian, guess: Trial) -> bool:
 def _settled(search: PrecisionSearch, predicted: Trial) -> tuple[Trial, np.ndarray | None]:
     """A searched precision, made finer for as long as the eigensolve finds that this pays."""
     trial, energies = _checked(search, predicted)
-    while (
-        trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error
-        or trial.rank.excess_error > predicted.rank.excess_error
-    ):
+    while trial.rank.excess_error or trial.budget.qpe_error < 0.9 * predicted.budget.qpe_error:
         finer = predicted.precision.finer(range(len(predicted.precision.bits)), 1)
         predicted = search.trial(dataclasses.replace(finer, truncation=finer.truncation / 4))
         again = _checked(search, predicted)

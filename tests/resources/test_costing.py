@@ -165,3 +165,22 @@ def test_inexact_states_estimate_the_rounding_but_verify_nothing():
     true = max(abs(np.linalg.eigvalsh(costing.encoding.matrix())[:3] - exact.energies))
     assert not costing.verified and costing.floor is None and costing.unmet is None
     assert true - 1e-5 <= costing.budget.errors["rounding"] <= 2 * true
+
+
+def test_a_refit_keeps_the_bits_and_narrows_the_lookups():
+    hamiltonian = toy_hamiltonian((8, 8), ("local",))
+    request = {"targets": targets_of(hamiltonian), "tolerance": 0.01}
+    wide = cost(hamiltonian, **request)
+    limit = wide.logical_qubits - 10
+    narrow = cost(hamiltonian, **request, max_qubits=limit, precision=wide.precision, refit=True)
+    assert narrow.precision["bits"] == wide.precision["bits"]
+    assert narrow.unmet is None and narrow.logical_qubits <= limit
+    assert narrow.energies == pytest.approx(wide.energies, abs=1e-6)
+
+
+def test_bits_are_added_for_as_long_as_the_tolerance_is_missed():
+    hamiltonian = toy_hamiltonian((4, 3), ("local",))
+    targets = targets_of(hamiltonian)
+    request = {"tolerance": 1e-3, "precision": cost(hamiltonian, targets, tolerance=0.1).precision}
+    assert "tolerance" in cost(hamiltonian, targets, **request).unmet
+    assert cost(hamiltonian, targets, **request, refit=True).unmet is None

@@ -40,6 +40,16 @@ def test_a_negative_power_undoes_the_operation(power, graph):
         assert circuit()[3, 0] == pytest.approx(1j**power / 4)
 
 
+def test_an_eager_adjoint_has_a_negative_power():
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit():
+        lookup = t.WalshQROM([1, 2, 3, 0], [0, 1], [2, 3], range(4, 14))
+        qml.pow(qml.adjoint(lookup, lazy=False), -1)
+        return qml.probs([2, 3])
+
+    assert circuit() == pytest.approx([0, 1, 0, 0])
+
+
 def test_a_negative_power_is_counted_as_the_adjoints():
     lookup = t.SelectSwapQROM(np.arange(64) ** 2 % 61, range(6), range(6, 12), range(12, 17))
     expected = 3 * t.count_resources(qml.adjoint(lookup)).toffoli

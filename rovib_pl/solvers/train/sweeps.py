@@ -54,7 +54,7 @@ def diagonalised(train: Train, sites: Sequence[Site]) -> tuple[Train, np.ndarray
     return replace(train, block=np.tensordot(mixtures.T, train.block, 1)), energies
 
 
-# OpenBLAS can raise this flag in single precision on finite numbers. A real NaN stops `eigh`.
+# Single-precision products can warn of invalid values and yet be finite, so the result is checked.
 @np.errstate(invalid="ignore")
 def sweep(
     hamiltonian: Compressed,
@@ -80,6 +80,8 @@ def sweep(
         walker.advance()
     walker.improve()
     train, energies = diagonalised(walker.train, hamiltonian.sites)
+    if not np.isfinite(train.block).all():
+        raise FloatingPointError("the tensor-train solver's states are not finite")
     return Swept(train, energies, walker.rise, walker.work, tuple(walker.cuts))
 
 

@@ -26,6 +26,8 @@ def matrix_of(products: Products, train: Train) -> np.ndarray:
     block, (links, matrices) = np.asarray(train.block, float), sites[middle]
     images = np.zeros(block.shape)
     for number, starts, ends, weights in _by_matrix(links):
+        # As matrices: (bra bond, channel and ket bond) on the right of the block, and
+        # (bra bond and channel, ket bond) on its left.
         closing = _mixed(weights.T, right[ends]).transpose(1, 0, 2).reshape(block.shape[3], -1)
         opening = left[starts].transpose(1, 0, 2).reshape(-1, block.shape[2])
         moved = np.tensordot(matrices[number], block, (1, 1))

@@ -33,12 +33,16 @@ def run(quick: bool, output: Path) -> None:
     savings = dict(list(SAVINGS.items())[:1]) if quick else SAVINGS
     rows, ratios, factors = [], [], []
     for name, (molecule, levels) in cases.items():
-        paper, ours = (search(molecule, levels=levels, method=m) for m in ("fbr-dvr", "auto"))
+        ours = search(molecule, levels=levels)
+        starts = ({}, {"grid": ours.grid, "ceiling": ours.ceiling})
+        papers = [search(molecule, levels=levels, method="fbr-dvr", **start) for start in starts]
+        paper = min(papers, key=lambda design: design.costing.t_count)
+        small_papers = [_again(design, objective="volume") for design in papers]
         designs = {
             ("fbr-dvr", "T"): paper,
             ("auto", "T"): ours,
             ("auto", "T, in fbr-dvr's qubits"): _again(ours, max_qubits=_qubits(paper)),
-            ("fbr-dvr", "qubits x T"): _again(paper, objective="volume"),
+            ("fbr-dvr", "qubits x T"): min(small_papers, key=_volume),
             ("auto", "qubits x T"): _again(ours, objective="volume"),
         }
         rows += [[name, levels, *label, *_figures(each)] for label, each in designs.items()]
@@ -58,7 +62,8 @@ def run(quick: bool, output: Path) -> None:
         "`fbr-dvr` is the paper's construction and `auto` is ours. Both get the same optimiser, "
         "basis families, ceiling on the potential, bits chosen by their effect on the levels, and "
         "rules of accuracy, for 1 cm⁻¹ in all. Each has a grid of its own, tuned for the least T "
-        "count, and the other rows choose the circuit afresh on that grid. All are verified by an "
+        "count, and the other rows choose the circuit afresh on that grid. The search is local, so "
+        "`fbr-dvr` also gets a second one, from our best grid. All are verified by an "
         "eigensolve and counted by the same code. The effective zeta is in cm⁻¹. Only triatomics "
         "are compared here, and the ratios of larger molecules may differ.",
         table([*header, "Toffolis a step", "Qubits", "T count", "Qubits x T"], rows),

@@ -57,8 +57,9 @@ def run(quick: bool, output: Path, checkpoint: Checkpoint | None = None) -> None
         "no meaningful levels, and the row is only the cost of the circuit.",
         "## Other routes",
         _routes(found),
-        "- **The paper's route** is `--method fbr-dvr`, built and counted here on our optimised "
-        "grid, with the potential as one WH-QROM from its sparse Walsh spectrum. Here "
+        "- **The paper's route** is `--method fbr-dvr`, built and counted here, with the potential "
+        "as one WH-QROM from its sparse Walsh spectrum. It gets the better of our best grid and "
+        "the one that is optimised for the centred sum, but no search of its own. Here "
         "its bits come from a bound, where ours come from the levels; for acetonitrile that makes "
         "it about twice as dear. Its zeta is a [term-by-term bound](series_lookup.md). "
         "Where it cannot keep to the qubit limit, its narrowest design is given.\n"
@@ -100,7 +101,10 @@ def _design(name: str) -> dict[str, Any]:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     found["peak_gb"] = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
     if name in MOLECULES:
-        found["paper"] = _papers_route(best)
+        designs = [best]
+        if best.costing.method != "centred-sum":  # that search goes by a norm like the paper's
+            designs += [_closest(rovib_pl.optimize, target, **options, method="centred-sum").best]
+        found["paper"] = min(map(_papers_route, designs), key=lambda route: route["t_count"])
     return found
 
 

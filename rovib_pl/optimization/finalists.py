@@ -21,6 +21,7 @@ from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout
 from rovib_pl.optimization.search import Search
+from rovib_pl.resources.budget import ErrorBudget
 
 
 class Entry(NamedTuple):
@@ -103,13 +104,28 @@ class Finalists:
 
         cost([winner] if self._is_slow(winner.grid) else [winner, *close], runner.part(0.8, 1))
         # The search's own measure of the errors may pass a grid that the fresh check does not.
-        last, best = (design.rank(problem.settings) for design in (self.designs[-1], self.best))
-        has_failed = last.is_tuned or last.claims_less_than(best)
+        checked = self.designs[-1]
+        rank, best = (design.rank(problem.settings) for design in (checked, self.best))
+        has_failed = rank.is_tuned or rank.claims_less_than(best)
         if winner.is_sound and has_failed and not problem.settings.tuned:
             cost(sound[:1], runner.part(1, 1))
+        if "sizes" not in problem.choices and self._was_misjudged(winner, checked):
+            again = Search(problem, self.reference, runner.part(1, 1), self.steps)
+            self.candidates += (larger := again.enlarged(winner))
+            cost(larger, runner.part(1, 1))
         if problem.settings.objective == "volume" or self.best.rank(problem.settings).misses_limits:
             narrow = sorted(sound, key=lambda c: math.prod(map(register_size, c.grid.sizes)))
             cost(narrow[:2], runner.part(1, 1))
+
+    def _was_misjudged(self, candidate: Candidate, design: Summary) -> bool:
+        """Whether a candidate's circuit has a large error that the search could not see.
+
+        A sum of squares differs from the grid's Hamiltonian, most of all on modes of few points.
+        """
+        known = error_model(self.problem, self.reference, candidate.grid).uncertainty
+        unseen = design.max_level_error - candidate.steps[-1][1] - known
+        is_its_own = Layout.of(design.grid) == candidate.layout
+        return is_its_own and unseen > ErrorBudget(self.problem.settings.tolerance).share("unseen")
 
     def _trade_qubits(self, runner: Runner) -> None:
         """Cost the best grid and bits at their narrowest, with no limit, and at limits between."""

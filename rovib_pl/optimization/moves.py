@@ -43,6 +43,12 @@ def neighbours(problem: Problem, candidate: Candidate) -> Iterator[Layout]:
     yield _resized(layout, worst if candidate.is_sound else everything, _more)
 
 
+def with_smallest_grown(layout: Layout) -> Layout:
+    """The layout with one more point on the modes that have the fewest."""
+    fewest = min(layout.sizes)
+    return layout._replace(sizes=tuple(max(size, fewest + 1) for size in layout.sizes))
+
+
 def _balanced(candidate: Candidate, total: float) -> Layout:
     """The sizes at which each mode would have an equal part of a `total` error in cm^-1.
 

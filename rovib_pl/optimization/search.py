@@ -16,7 +16,7 @@ from rovib_pl.design.reference import Reference
 from rovib_pl.execution.runner import Runner
 from rovib_pl.hamiltonian.grid import Grid
 from rovib_pl.optimization.candidates import Candidate, Layout, Proposal, first_look, tuned
-from rovib_pl.optimization.moves import neighbours
+from rovib_pl.optimization.moves import neighbours, with_smallest_grown
 
 # More of any of these finds a slightly cheaper design, in proportionally more time.
 MOST_STEPS = 45  # evaluations of the loss in one descent
@@ -50,6 +50,13 @@ class Search:
         untuned = [c for c in self._seen.values() if c and c.layout not in self._tuned]
         spare = sorted((c for c in untuned if c.is_sound), key=lambda c: c.score)[:1]
         return sorted([*self._tuned.values(), *spare], key=lambda c: (not c.is_sound, c.score))
+
+    def enlarged(self, candidate: Candidate) -> list[Candidate]:
+        """The candidate with more points on its smallest modes, tuned again, if that is sound."""
+        layout = with_smallest_grown(candidate.layout)
+        for found in self._look([Proposal(layout, candidate.grid, candidate.ceiling)]):
+            self._tune(found)
+        return [found for found in self._tuned.values() if found.is_sound]
 
     def _advance(self, others: Sequence[Grid]) -> bool:
         """Look around the most hopeful candidate, or tune it. False if there is none left."""

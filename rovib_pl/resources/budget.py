@@ -17,6 +17,7 @@ _SHARES = {
     "ceiling": 0.05,  # the shift that a first guess of a ceiling may cause
     "dropped terms": 0.1,  # the shift that leaving out small terms of the potential may cause
     "rounding": 0.1,  # what a grid's search sets aside for quantisation, before that is known
+    "unseen": 0.2,  # by how much a circuit's error may exceed the search's, before points are added
     "nearby surfaces": 0.5,  # the level error that a grid may have on a slightly different surface
     "least phase estimation": 1e-3,  # with less than this left, a design misses the tolerance
 }

@@ -15,11 +15,14 @@ from rovib_pl.design.reference import Reference, reference_levels
 from rovib_pl.design.reference_states import cluster_means
 from rovib_pl.design.solved import SolvedErrors
 from rovib_pl.design.summary import Summary
+from rovib_pl.execution.runner import Runner
 from rovib_pl.execution.uncompiled import uncompiled
+from rovib_pl.optimization.candidates import Candidate
 from rovib_pl.optimization.descent import Loss, descend
 from rovib_pl.optimization.finalists import Finalists
 from rovib_pl.optimization.loss import fragility_penalty, log_inflation
 from rovib_pl.optimization.parameters import Parameters
+from rovib_pl.optimization.search import Search
 from tests.optimization.systems import coupled_oscillators, morse_levels, morse_model
 
 WATER = Problem(builtin("water"))
@@ -124,3 +127,16 @@ def test_a_cheaper_estimate_displaces_no_verified_design():
     finalists = Finalists(WATER, None, 0, designs)
     assert finalists.best is designs[2]
     assert [point.t_count for point in finalists.front()] == [900, 800]
+
+
+def test_an_enlarged_candidate_has_more_points_where_it_had_fewest(water_loss):
+    reference, grid = water_loss.model.reference, WATER.start_grid(sizes=(8, 8, 16))
+    small = Candidate(grid, None, 500, 0.0, 0.0, True, [0.0] * 3, [(2e4, 0.1)])
+    (larger,) = Search(WATER, reference, Runner(), steps=2).enlarged(small)
+    assert larger.grid.sizes == (9, 9, 16) and larger.is_sound
+
+    def checked(error):
+        return Summary(grid, None, "direct", {}, 1, 1, error, 1 - error, True, None)
+
+    finalists = Finalists(WATER, reference, 0, [])
+    assert [finalists._was_misjudged(small, checked(e)) for e in (0.15, 0.5)] == [False, True]

@@ -65,7 +65,7 @@ class Result:
 
     Example:
         >>> import rovib_pl
-        >>> result = rovib_pl.optimize("co", levels=2, sizes=8, families="hermite")
+        >>> result = rovib_pl.optimize("co", levels=2)
         >>> result.best.costing.t_count < result.start.costing.t_count
         True
     """

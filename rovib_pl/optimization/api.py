@@ -96,7 +96,7 @@ def optimize(
 
     Example:
         >>> import rovib_pl
-        >>> result = rovib_pl.optimize("co", levels=2, sizes=8, families="hermite")
+        >>> result = rovib_pl.optimize("co", levels=2)
         >>> result.best.costing.t_count < result.start.costing.t_count
         True
     """

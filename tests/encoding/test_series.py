@@ -104,15 +104,19 @@ def test_a_table_gives_the_terms_of_the_field_that_it_came_from():
 
 
 @pytest.mark.parametrize("name", FIELDS)
-def test_the_squares_are_the_hamiltonian_below_each_modes_top_function(name):
+def test_the_squares_are_the_hamiltonian_below_each_modes_top_function(name, monkeypatch):
     hamiltonian, tree = case(name), exact(name, "sum-of-squares")
+    assert 100 < np.linalg.norm(on_grid(tree) - field_matrix(hamiltonian), 2) <= tree.root.error
+    # The identity is exact only with the remainder's smallest couplings, which are usually dropped.
+    monkeypatch.setattr("rovib_pl.encoding.builders.squares._SMALLEST_COUPLING", 0.0)
+    recipe = dataclasses.replace(SERIES_RECIPES["sum-of-squares"], fit=tree.fit)
+    tree = build_tree(hamiltonian, recipe, TOP)
     kept = [
         t if k == 2 and name == "rotating" else t[:, :-1]
         for k, t in enumerate(hamiltonian.transforms)
     ]
     basis, difference = functools.reduce(np.kron, kept), on_grid(tree) - field_matrix(hamiltonian)
-    assert abs(basis.T @ difference @ basis).max() < 0.02
-    assert 100 < np.linalg.norm(difference, 2) <= tree.root.error
+    assert abs(basis.T @ difference @ basis).max() < 1e-6
 
 
 def test_the_squares_put_the_lowest_level_near_the_edge():

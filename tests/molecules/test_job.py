@@ -145,7 +145,8 @@ def test_a_model_is_converted_from_atomic_units(write_job):
         ('[molecule]\nbuiltin = "water"\nsymbols = ["H", "O", "H"]', {}, "isotopes of O, H, H"),
         ('[molecule]\nbuiltin = "psb3"\nmasses = [1]', {}, "no meaning beside the built-in"),
         (MODEL.replace("1e-6", "1e-3"), {"model_py": "energy = sum"}, "positive definite"),
-        ("", {}, "exactly one of molecule, model"),
+        ("", {}, "is empty"),
+        ("[run]\nlevels = 2", {}, "exactly one of molecule, model"),
     ],
 )
 def test_a_faulty_job_gets_one_line(write_job, text, files, message):

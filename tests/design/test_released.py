@@ -32,43 +32,39 @@ def keys_of(value, path=""):
     }
 
 
+def reopened_designs(name):
+    """A file's designs as saved and as rebuilt, after checking all but their gate counts."""
+    path = SAVED / f"{name}.json"
+    saved, opened = json.loads(path.read_text()), rovib_pl.load_result(path).to_json()
+    assert opened["front"] == saved["front"]
+    assert json.loads(json.dumps(opened["history"])) == saved["history"]
+    pairs = [(saved[which], opened[which]) for which in ("start", "best")]
+    for then, now in pairs:
+        assert keys_of(then) <= keys_of(now)
+        same = ("grid", "ceiling_cm1", "encoding", "logical_qubits", "counted", "verified")
+        assert {key: now[key] for key in same} == {key: then[key] for key in same}
+        assert now["energies_cm1"] == pytest.approx(then["energies_cm1"], abs=1e-3)
+    return pairs
+
+
 # A warning would say that the circuit has changed, so it fails the test.
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["water-format-1", "table-job", "python-job", "extrapolated"])
 def test_a_saved_result_rebuilds_its_circuit(name):
-    path = SAVED / f"{name}.json"
-    saved, opened = json.loads(path.read_text()), rovib_pl.load_result(path).to_json()
-    for which in ("start", "best"):
-        then, now = saved[which], opened[which]
-        assert keys_of(then) <= keys_of(now)
-        same = ("grid", "ceiling_cm1", "encoding", "toffoli_per_step", "logical_qubits", "counted")
-        assert {key: now[key] for key in same} == {key: then[key] for key in same}
+    for then, now in reopened_designs(name):
+        assert now["toffoli_per_step"] == then["toffoli_per_step"]
         assert now["t_count"] == pytest.approx(then["t_count"], rel=1e-3)
-        assert now["energies_cm1"] == pytest.approx(then["energies_cm1"], abs=1e-3)
-        assert now["verified"] == then["verified"]
-    assert (opened["front"], json.loads(json.dumps(opened["history"]))) == (
-        saved["front"],
-        saved["history"],
-    )
 
 
-@pytest.mark.filterwarnings("ignore:the rebuilt design takes")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:the rebuilt design takes")
 def test_a_saved_result_of_the_papers_method_differs_at_most_in_its_factorisation():
     # A padded matrix has many cosine-sine factorisations, and rounding picks one. The first
     # release itself opens this file with 430 Toffolis a step on one processor, and 432 on another.
-    path = SAVED / "fbr-dvr.json"
-    saved, opened = json.loads(path.read_text()), rovib_pl.load_result(path).to_json()
-    for which in ("start", "best"):
-        then, now = saved[which], opened[which]
-        assert keys_of(then) <= keys_of(now)
-        same = ("grid", "ceiling_cm1", "encoding", "logical_qubits", "counted", "verified")
-        assert {key: now[key] for key in same} == {key: then[key] for key in same}
+    for then, now in reopened_designs("fbr-dvr"):
         assert now["walk_steps"] == pytest.approx(then["walk_steps"], rel=1e-3)
-        assert now["energies_cm1"] == pytest.approx(then["energies_cm1"], abs=1e-3)
         for old, new in zip(then["breakdown"], now["breakdown"], strict=True):
             freedom = 4 if old["term"].startswith("changes of basis") else 0
             assert abs(new["toffoli"] - old["toffoli"]) <= freedom
-    assert opened["front"] == saved["front"]
 
 
 @pytest.mark.slow

@@ -77,12 +77,17 @@ def test_legendre_bends_get_their_own_pseudopotential():
     assert change == pytest.approx(table - plain, abs=1e-6)
 
 
-def test_pruning_refits_as_a_fresh_solution_would():
-    random = np.random.default_rng(0)
-    x = random.normal(size=(3, 500)) + random.normal(size=500)
+def regression_case(seed, points):
+    """Samples of three correlated modes, every product of up to their squares, and the peaks."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(3, points)) + random.normal(size=points)
     table = function_table([np.array([q**0, q, q**2]) for q in x])
-    samples = Samples(table, np.exp(x[0] / 3) * x[1] + x[2], np.full(500, 1 / 500))
-    index, peaks = np.array(list(np.ndindex(3, 3, 3))), np.ones(len(table))
+    samples = Samples(table, np.exp(x[0] / 3) * x[1] + x[2], np.full(points, 1 / points))
+    return samples, np.array(list(np.ndindex(3, 3, 3))), np.ones(len(table))
+
+
+def test_pruning_refits_as_a_fresh_solution_would():
+    samples, index, peaks = regression_case(seed=0, points=500)
     whole = least_squares(samples, index, peaks)
     pruned = whole.pruned(total=0.01)
     assert 2 < len(pruned.index) < 10
@@ -94,11 +99,7 @@ def test_pruning_refits_as_a_fresh_solution_would():
 
 
 def test_a_known_solution_spares_work_and_changes_nothing():
-    random = np.random.default_rng(1)
-    x = random.normal(size=(3, 3000)) + random.normal(size=3000)
-    table = function_table([np.array([q**0, q, q**2]) for q in x])
-    samples = Samples(table, np.exp(x[0] / 3) * x[1] + x[2], np.full(3000, 1 / 3000))
-    index, peaks = np.array(list(np.ndindex(3, 3, 3))), np.ones(len(table))
+    samples, index, peaks = regression_case(seed=1, points=3000)
     known = least_squares(samples, index[:15], peaks).pruned(total=0.01)
     longer = np.vstack([known.index, index[15:]])
     fresh, spared = (least_squares(samples, longer, peaks, start) for start in (None, known))
